@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 OUT ?= out
 BIN := $(VENV)/bin
-CXX_SOURCES = $(shell find hls_cpp host benchmarks tests -name '*.h' -o -name '*.cpp')
+CXX_SOURCES = $(shell find model hls_cpp host benchmarks tests -name '*.h' -o -name '*.cpp')
 
 .PHONY: run test csim bench lint format clean
 

@@ -1,19 +1,14 @@
-"""Compiling the kernel for the host, into a per-user cache that concurrent builds can share."""
+"""Compiling the kernel for the host, into the per-user cache."""
 
-import contextlib
-import fcntl
 import hashlib
-import os
-import subprocess
-import tempfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Literal, TypeAlias
 
 from mfzcim.hls_cpp.header import HEADER_NAME, render_header
 from mfzcim.hls_cpp.toolchain import find_ap_headers, find_compiler
 from mfzcim.model.design import Design
-from mfzcim.model.support.errors import ToolError
+from mfzcim.model.support.compiler import built_once, cache_folder, compile_source
 
 Numbers: TypeAlias = Literal["native", "csim"]  # machine integers, or AMD's ap_fixed
 
@@ -29,12 +24,6 @@ _GCC_TUNING = (
     # A spin update is one long chain of dependent operations; interleaving several hides that.
     *("-funroll-loops", "-fschedule-insns", "-fsched-pressure"),
 )
-
-
-def cache_folder() -> Path:
-    if chosen := os.environ.get("MFZCIM_CACHE"):
-        return Path(chosen).absolute()
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").absolute() / "mfzcim"
 
 
 def build_kernel(
@@ -78,36 +67,6 @@ def build_kernel(
         for file_name, text in written.items():
             (scratch / file_name).write_text(text, encoding="utf-8")
         includes = [f"-I{folder}" for folder in (scratch, KERNEL_DIR, SIM_DIR)]
-        arguments = [*command, *includes, str(source), "-o", str(scratch / "built")]
-        run = subprocess.run(arguments, capture_output=True, text=True, check=False)
-        if run.returncode != 0:
-            raise ToolError(f"{command[0]} failed on {source.name}:\n{run.stderr[:4000]}")
+        compile_source([*command, *includes], source, scratch / "built")
 
     return built_once(target, build)
-
-
-def built_once(target: Path, build: Callable[[Path], None]) -> Path:
-    """Unless `target` exists, has `build` make it, as the file `built` in a scratch folder."""
-    if not target.exists():
-        try:
-            _build_locked(target, build)
-        except OSError as error:
-            raise ToolError(
-                f"cannot build in {target.parent}: {error.strerror}; "
-                "set MFZCIM_CACHE to a folder that you can write to"
-            ) from None
-    return target
-
-
-def _build_locked(target: Path, build: Callable[[Path], None]) -> None:
-    target.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-    lock_path = target.with_suffix(".lock")
-    # The rename makes a build safe; the lock only spares other processes the same work.
-    with lock_path.open("w") as lock:
-        with contextlib.suppress(OSError):  # Lustre and some NFS mounts have no locks
-            fcntl.flock(lock, fcntl.LOCK_EX)
-        if not target.exists():
-            with tempfile.TemporaryDirectory(dir=target.parent, prefix="building-") as name:
-                build(Path(name))
-                Path(name, "built").replace(target)
-        lock_path.unlink(missing_ok=True)

@@ -3,6 +3,7 @@
 A buffer is whole 512-bit words, each of 16 little-endian strands of 32 bits.
 """
 
+import functools
 import math
 from collections.abc import Iterator
 from typing import Any, TypeAlias
@@ -16,6 +17,7 @@ from mfzcim.model.arrays import Raws
 from mfzcim.model.datapath import WORD_BITS
 from mfzcim.model.design import Design
 from mfzcim.model.kernel_data import KernelCall, KernelProblem
+from mfzcim.model.loops.couplings import loops_for, packed
 
 Bytes: TypeAlias = NDArray[np.uint8]
 
@@ -88,11 +90,13 @@ class Layout:
         shape, n = self._architecture, self.n
         count = max(PACKED_AT_ONCE * shape.channels // shape.padded(n), 1)
         rows = np.zeros((min(count, n), shape.padded(n)), problem.J.dtype)
+        loops = loops_for(n)
+        pack = functools.partial(packed, loops) if loops else _pack_slices
         for start in range(0, n, count):
             rows = rows[: n - start]
             rows[:, :n] = problem.J[start : start + count, :n]
             share = rows.reshape(len(rows), shape.groups(n), shape.channels, -1)[:, :, channel]
-            words = _pack_slices(share.reshape(len(rows), -1, STRANDS), shape.J_bits)
+            words = pack(share.reshape(len(rows), -1, STRANDS), shape.J_bits)
             yield words[:, : shape.row_words(n)].reshape(-1).view(np.uint8)
 
 

@@ -14,7 +14,7 @@ from mfzcim.hls_cpp.interface import ARITHMETIC_VERSION
 from mfzcim.model.support.errors import ToolError
 from mfzcim.quantization_studies.store import Outcome
 
-NUMERICS_VERSION = 2  # raise it when a change to the host loop alters results
+NUMERICS_VERSION = 3  # raise it when a change to the host loop alters results
 
 
 @dataclass(frozen=True)

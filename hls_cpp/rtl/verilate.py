@@ -6,10 +6,10 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from mfzcim.hls_cpp.build import built_once, cache_folder
 from mfzcim.hls_cpp.rtl.kernel import TOP, modules
 from mfzcim.hls_cpp.rtl.tools import Verilator, find_verilator, run_tool, write_files
 from mfzcim.hls_cpp.toolchain import find_compiler
+from mfzcim.model.support.compiler import built_once, cache_folder
 
 # Registers and memories start as junk. The DFG optimiser would rebuild each wide word of a memory
 # once for every lane, and g++ is slow on long functions.

@@ -9,7 +9,7 @@ import numpy as np
 
 from mfzcim.host.algorithm.scaling import ScaledProblem, scale_problem
 from mfzcim.model.arrays import Values, adjoint_times, inner, squared_norms
-from mfzcim.model.derived_grams import DeflatedGram
+from mfzcim.model.gram.derived import DeflatedGram
 from mfzcim.model.problems import Problem
 
 MOST_MODES = 8

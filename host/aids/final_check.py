@@ -9,12 +9,15 @@ import numpy as np
 from mfzcim.host.algorithm.cdp import conjugate_gradients, refit
 from mfzcim.host.algorithm.scaling import ScaledProblem
 from mfzcim.host.settings import Settings
-from mfzcim.model.arrays import Values, adjoint_times
+from mfzcim.model.arrays import Values, adjoint_times, inner
 from mfzcim.model.gram import Gram, Product
 from mfzcim.model.problems import Problem
 from mfzcim.model.support.machine import require_memory
 
 RANK_TOLERANCE = 1e-12  # of unit columns
+# A correction leaves about a thousandth of the error. Another follows only where there is next to
+# no noise, so that this one was more than a negligible share of the residual.
+MOST_CORRECTIONS, NEGLIGIBLE = 4, 1e-2
 LAST_ROUND = 'keep="last" returned the last round, '
 
 
@@ -62,9 +65,12 @@ def _refitted(problem: ScaledProblem, within: Product, x: Values) -> Values:
     support, system, x = np.flatnonzero(x), problem.system, x.copy()
     x[support] = conjugate_gradients(within, problem.z[support], x[support], problem.gram.epsilon)
     if problem.gram.epsilon > Gram.epsilon and system is not None:
-        residual = system.y - system.A @ problem.to_caller(x)
-        left = adjoint_times(system.A, residual)[support] / problem.norms[support] / problem.unit
-        x[support] += conjugate_gradients(within, left, 0 * left, 1e-6 * np.abs(left).max())
+        for _ in range(MOST_CORRECTIONS):
+            residual = (system.y - system.A @ problem.to_caller(x)) / problem.unit
+            left = adjoint_times(system.A, residual)[support] / problem.norms[support]
+            x[support] += conjugate_gradients(within, left, 0 * left, 1e-5 * np.abs(left).max())
+            if inner(left, left) <= NEGLIGIBLE**2 * inner(residual, residual):
+                break
     if problem.positive and x.min() < 0:
         return problem.to_caller(refit(problem, x > 0, x, "cg", problem.gram.epsilon)[0])
     return problem.to_caller(x)

@@ -5,10 +5,12 @@ import numpy as np
 from mfzcim.host.algorithm.scaling import ScaledProblem
 from mfzcim.model.arrays import Mask, Values, inner
 from mfzcim.model.gram import Product
+from mfzcim.model.loops.refit import Block
 from mfzcim.model.support.errors import DivergedError
 
 JACOBI_STEP, JACOBI_ITERATIONS = 0.1, 100  # the paper's
 CG_ITERATIONS = 10_000
+LEAST_CURVATURE = 1e-13
 
 
 def refit(
@@ -39,18 +41,21 @@ def conjugate_gradients(
 
     Each iteration lowers the misfit, so correlated columns slow it but cannot make it diverge.
     """
+    # Below this the residual is rounding noise, which a singular system would amplify.
+    enough = max(len(start) * tolerance**2, 1e-28 * inner(target, target))
+    iterations = min(CG_ITERATIONS, 4 * len(start) + 20)
+    if isinstance(product, Block):
+        return product.descend(target, start, enough, LEAST_CURVATURE, iterations)
     x = start.copy()
     residual = target - product(x)
     direction = residual.copy()
     energy = inner(residual, residual)
-    # Below this the residual is rounding noise, which a singular system would amplify.
-    enough = max(len(x) * tolerance**2, 1e-28 * inner(target, target))
-    for _ in range(min(CG_ITERATIONS, 4 * len(x) + 20)):
+    for _ in range(iterations):
         if energy <= enough:
             break
         image = product(direction)
         curvature = inner(direction, image)
-        if curvature <= 1e-13 * inner(direction, direction):
+        if curvature <= LEAST_CURVATURE * inner(direction, direction):
             break
         x += energy / curvature * direction
         residual -= energy / curvature * image

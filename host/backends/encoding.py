@@ -13,6 +13,7 @@ from mfzcim.model.design import Design
 from mfzcim.model.dynamics import AnnealInput, Dynamics
 from mfzcim.model.formats import Format, Rounding
 from mfzcim.model.kernel_data import KernelCall, KernelProblem, allocate_J, require_spins
+from mfzcim.model.loops.couplings import loops_for, mirror, store_words
 from mfzcim.model.support.array_checks import require_room
 
 R_HEADROOM = 1.1  # refitted values exceed the largest |z| a little
@@ -66,17 +67,14 @@ class Encoder:
     def encode_problem(self) -> KernelProblem:
         """Builds J a block at a time, so that it never exists whole in floating point."""
         gram, n = self.problem.gram, self.problem.n
-        J = allocate_J(self.path, n)
+        J, loops = allocate_J(self.path, n), loops_for(n)
         self.J_overflows = 0
-        for start in range(0, n, gram.block_rows):
-            stop = min(start + gram.block_rows, n)
-            block = gram.upper_rows(start, stop)
-            np.fill_diagonal(block, 0)
-            words, overflows = self.path.J.words(block, self.coupling_gain)
-            self.J_overflows += overflows
-            J[start:stop, start:n] = words
-            J[stop:, start:stop] = J[start:stop, stop:n].T
-            del block, words  # before the next are made, since they can be large
+        for block in gram.upper_blocks():
+            start = n - block.shape[1]
+            slots = J[start : start + len(block), start:n]
+            self.J_overflows += store_words(loops, block, self.path.J, self.coupling_gain, slots)
+            del block  # before the next is made, since they can be large
+        mirror(loops, J)  # last, so that J takes its memory only as G's blocks give theirs up
         return KernelProblem(J, self.replace_z(self.problem.z))
 
     def replace_z(self, z: Reals) -> Raws:

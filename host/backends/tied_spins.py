@@ -7,8 +7,8 @@ import numpy as np
 from mfzcim.host.algorithm.scaling import ScaledProblem
 from mfzcim.host.backends.annealers import Annealer
 from mfzcim.model.arrays import Values
-from mfzcim.model.derived_grams import PairedGram, as_pairs
 from mfzcim.model.dynamics import AnnealInput, AnnealOutput, Dynamics
+from mfzcim.model.gram.derived import PairedGram, as_pairs
 
 
 class TiedSpins:

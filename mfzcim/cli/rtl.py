@@ -163,9 +163,9 @@ def run_synth(args: argparse.Namespace) -> None:
 def run_calibrate(args: argparse.Namespace) -> int:
     import numpy as np
 
-    from mfzcim.hls_cpp.build import cache_folder
     from mfzcim.hls_cpp.rtl.synthesis import yosys_version
     from mfzcim.model.support import scalar_checks
+    from mfzcim.model.support.compiler import cache_folder
     from mfzcim.model.support.files import check_output
     from mfzcim.quantization_studies.cost.calibration import Calibration
     from mfzcim.quantization_studies.cost.samples import draw_designs, synthesise_samples

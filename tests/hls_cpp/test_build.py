@@ -83,7 +83,7 @@ def test_a_cache_without_file_locks_still_builds(monkeypatch, tmp_path):
     def no_locks(*_):
         raise OSError(errno.ENOLCK, "No locks available")
 
-    monkeypatch.setattr(build.fcntl, "flock", no_locks)
+    monkeypatch.setattr("fcntl.flock", no_locks)
     monkeypatch.setenv("MFZCIM_CACHE", str(tmp_path))
     assert build.build_kernel(Design(), "native", flags=("-E",)).exists()
 

@@ -13,7 +13,7 @@ import mfzcim
 from mfzcim import InputError, L0Regressor
 from mfzcim.host.aids import exhaustive
 from mfzcim.model import gram
-from mfzcim.model.derived_grams import PairedGram
+from mfzcim.model.gram.derived import PairedGram
 
 pytestmark = pytest.mark.filterwarnings("error")
 KINDS = [np.asarray, sparse.csr_array, aslinearoperator]
@@ -96,7 +96,7 @@ def test_every_fixed_point_backend_gives_the_same_bits(values):
 @pytest.mark.parametrize("preset", ["paper", "fast", "best"])
 @pytest.mark.parametrize("stored", [True, False])
 def test_directions_of_arrival_on_a_fine_grid(monkeypatch, preset, stored):
-    monkeypatch.setattr(gram, "STORED_LIMIT", 4096 * stored)
+    monkeypatch.setattr(gram.of_matrices, "STORED_LIMIT", 4096 * stored)
     rng = np.random.default_rng(0)
     A = np.exp(1j * np.pi * np.outer(np.arange(24), np.linspace(-1, 1, 90, endpoint=False)))
     x = np.zeros(90, complex)

@@ -134,8 +134,8 @@ def test_every_kind_of_matrix_gives_the_same_answer(monkeypatch, convert, stored
     y, _ = planted(A, VALUES, noise=3)
     expected = mfzcim.solve(A, y, rounds=10).x
     if not stored:
-        monkeypatch.setattr(gram, "STORED_LIMIT", 0)
-        monkeypatch.setattr(gram, "BLOCK_VALUES", 3000)
+        monkeypatch.setattr(gram.of_matrices, "STORED_LIMIT", 0)
+        monkeypatch.setattr(gram.of_matrices, "BLOCK_VALUES", 3000)
     assert mfzcim.solve(convert(A), y, rounds=10).x == pytest.approx(expected, rel=1e-8)
 
 

@@ -102,7 +102,7 @@ def test_the_aids_do_not_depend_on_whether_G_is_stored(monkeypatch):
     rng = np.random.default_rng(0)
     A = np.cumsum(rng.standard_normal((220, 260)), axis=1)
     y, x = spikes(A, 6, rng, noise=0.01)
-    monkeypatch.setattr(gram, "STORED_LIMIT", 0)
+    monkeypatch.setattr(gram.of_matrices, "STORED_LIMIT", 0)
     result = mfzcim.solve(A, y, rounds=6)
     assert result.settings.polish
     assert result.x == pytest.approx(x, abs=0.01)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mfzcim.model.arrays import Indices, Reals, Values
-from mfzcim.model.gram import Gram, Restriction
+from mfzcim.model.gram.base import Gram, Restriction
 
 
 class DeflatedGram(Gram):

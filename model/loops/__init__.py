@@ -1,0 +1,1 @@
+"""Compiled stand-ins for the NumPy that takes most of a large solve's time."""

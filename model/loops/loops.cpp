@@ -1,0 +1,4 @@
+// The host's loops, as one library. library.py declares them, and says why they are not NumPy.
+#include "couplings.h"
+#include "refit.h"
+#include "short_gram.h"
