@@ -29,35 +29,44 @@ using Couplings = int32_t __attribute__((vector_size(4 * kRun)));
 using Sums = Sum __attribute__((vector_size(sizeof(Sum) * kRun)));
 using Totals = u_t::lane __attribute__((vector_size(sizeof(u_t) * kRun), aligned(4), may_alias));
 
+// Runs after which a coupling starts a word again. Unrolled, they have shifts of fixed length.
+constexpr int kPeriodSlices = 32 / ((J_t::width | 32) & -(J_t::width | 32));
+constexpr int kRuns = kStrands / kRun, kPeriod = kPeriodSlices * kRuns;
+
+// The rows after these in `starts` are fetched meanwhile.
 template <int Rows>
-__attribute__((noinline)) void subtract_batch(const Shape shape, const int starts[Rows],
+__attribute__((noinline)) void subtract_batch(const Shape shape, const int starts[2 * Rows],
                                               const weight_t::lane weights[Rows], int channel,
                                               const Word* J, Accumulators u) {
-  constexpr int kBelow = 32 - J_t::width, kRuns = kStrands / kRun;
-  const Bits* rows[Rows];
+  constexpr int kBelow = 32 - J_t::width;
+  const Bits* rows[2 * Rows];
   Sums factors[Rows];
-#pragma GCC unroll 8
-  for (int row = 0; row < Rows; ++row) {
+#pragma GCC unroll 16
+  for (int row = 0; row < 2 * Rows; ++row)
     rows[row] = reinterpret_cast<const Bits*>(J + starts[row]);
-    factors[row] = Sums{} + weights[row];
-  }
-  for (size_t at = 0; at < size_t{kSlices * kRuns} * shape.groups; ++at) {
-    const size_t slice = at / kRuns, last_bit = (slice + 1) * J_t::width - 1;
-    const size_t piece = last_bit / 32 * kRuns + at % kRuns;
-    const int above = 31 - last_bit % 32;
-    Sums sums = {};
-    const auto add_rows = [&](bool spans_two_words) {
+#pragma GCC unroll 8
+  for (int row = 0; row < Rows; ++row) factors[row] = Sums{} + weights[row];
+  const size_t runs = size_t{kSlices * kRuns} * shape.groups;
+  for (size_t first = 0;; first += kPeriod) {
+#pragma GCC unroll 8
+    for (int run = 0; run < kPeriod; ++run) {
+      const size_t at = first + run;
+      if (at == runs) return;
+      const int last_bit = (run / kRuns + 1) * J_t::width - 1, above = 31 - last_bit % 32;
+      const size_t piece = first * J_t::width / 32 + last_bit / 32 * kRuns + run % kRuns;
+      Sums sums = {};
 #pragma GCC unroll 8
       for (int row = 0; row < Rows; ++row) {
+        if (above >= kBelow && run % kRuns == 0) __builtin_prefetch(rows[Rows + row] + piece, 0, 2);
         Bits top = rows[row][piece] << above;
-        if (spans_two_words) top |= rows[row][piece - kRuns] >> (32 - above);
+        if (above > kBelow) top |= rows[row][piece - kRuns] >> (32 - above);
         const Couplings couplings = kJSigned ? Couplings(top) >> kBelow : Couplings(top >> kBelow);
         sums += __builtin_convertvector(couplings, Sums) * factors[row];
       }
-    };
-    above > kBelow ? add_rows(true) : add_rows(false);
-    Totals* group = reinterpret_cast<Totals*>(u[slice / kSlices] + channel * kSlices * kStrands);
-    group[at % (kSlices * kRuns)] -= __builtin_convertvector(sums, Totals);
+      Totals* group =
+          reinterpret_cast<Totals*>(u[at / (kSlices * kRuns)] + channel * kSlices * kStrands);
+      group[at % (kSlices * kRuns)] -= __builtin_convertvector(sums, Totals);
+    }
   }
 }
 
@@ -67,7 +76,7 @@ void subtract_rows(const Shape shape, const Scalars s, int count, const QueuedBl
                    Accumulators u, const KeptJ kept, const Ports&... J) {
   const Word* const channels[] = {(kOnChip ? kept : J.Ptr)...};
   constexpr int kListed = 256;  // rows at a time, which keeps the lists off a thread's small stack
-  int starts[kListed + kLanes];
+  int starts[kListed + kLanes + kBatchRows];
   weight_t::lane weights[kListed + kLanes];
   for (int entry = 0, listed = 0; count > 0; count -= listed) {
     for (listed = 0; listed < count && listed < kListed; ++entry) {
@@ -81,7 +90,8 @@ void subtract_rows(const Shape shape, const Scalars s, int count, const QueuedBl
       weights[row] = row_weight(s, R[k / kLanes][k % kLanes], c[k / kLanes][k % kLanes]).raw;
       starts[row] *= shape.row_words;
     }
-    starts[listed] = weights[listed] = 0;  // which makes a pair of an odd last row
+    weights[listed] = 0;  // which makes a pair of an odd last row
+    for (int spare = 0; spare < kBatchRows; ++spare) starts[listed + spare] = starts[listed - 1];
     for (int channel = 0; channel < kChannels; ++channel) {
       for (int row = 0; row < listed;) {
         const bool whole = listed - row >= kBatchRows;
