@@ -108,8 +108,10 @@ class Checkpoint:
 
     def _require_same(self, identity: Mapping[str, Any], sketch: Mapping[str, Reals]) -> None:
         advice = "repeat the solve as it was, or name another checkpoint file"
-        own = self._problem_sketch()
-        if sketch.keys() != own.keys() or not all(_close(sketch[k], own[k]) for k in own):
+        own, gram = self._problem_sketch(), self._solver.scaled.gram
+        # G's rounding errors depend on whether the host's loops are compiled.
+        slack = dict.fromkeys(own, 0.0) | {"product": 10 * gram.epsilon * math.sqrt(gram.n)}
+        if sketch.keys() != own.keys() or not all(_close(sketch[k], own[k], slack[k]) for k in own):
             raise InputError(f"it belongs to another problem; {advice}")
         defaults = Settings().as_dict()  # for settings that are newer than the file
         for name, value in json.loads(_as_json(self._identity())).items():
@@ -226,5 +228,5 @@ def _group(stored: Mapping[str, Any], prefix: str) -> dict[str, Any]:
     return {key.removeprefix(prefix): stored[key] for key in stored if key.startswith(prefix)}
 
 
-def _close(a: Reals, b: Reals) -> bool:
-    return a.shape == b.shape and bool(np.abs(a - b).max() <= TOLERANCE * np.abs(b).max())
+def _close(a: Reals, b: Reals, slack: float) -> bool:
+    return a.shape == b.shape and bool(np.abs(a - b).max() <= TOLERANCE * np.abs(b).max() + slack)
