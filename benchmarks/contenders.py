@@ -119,4 +119,8 @@ PEERS: dict[str, dict[str, Solver]] = {
     "abess": {f"{share}·k": partial(best_subset, share) for share in SIZE_SHARES[1:]},
 }
 OURS = {name: ours(preset=name) for name in ("fast", "paper", "anneal", "best")}
-CONTENDERS = PEERS | {"control": ours(backend="threshold", polish=False)} | OURS
+CONTROLS = {
+    "control": ours(backend="threshold", polish=False),
+    "control, restarts": ours(backend="threshold", preset="anneal"),
+}
+CONTENDERS = PEERS | CONTROLS | OURS

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from contenders import CONTENDERS, OURS, PEERS, Instance
+from contenders import CONTENDERS, CONTROLS, OURS, PEERS, Instance
 from timing import machine
 
 from mfzcim.model.families import CoherentSpec, CorrelatedSpec
@@ -77,13 +77,14 @@ class Measurements:
 
 
 def print_table(scores: dict[str, dict[str, Score]]) -> None:
-    print("| Columns | Best peer | Best preset | `fast` | OMP | Control |\n|" + " --- |" * 6)
+    print("| Columns | Best peer | Best preset | `fast` | OMP | `anneal` | Its control |")
+    print("|" + " --- |" * 7)
     for workload, by_name in scores.items():
         names = [min(group, key=by_name.__getitem__) for group in (PEERS, OURS)]
         cells = [
             f"{name + ' ' if place < 2 else ''}{by_name[name].rmse:.3g}, "
             f"{1000 * by_name[name].seconds:.0f} ms"
-            for place, name in enumerate([*names, "fast", "OMP", "control"])
+            for place, name in enumerate([*names, "fast", "OMP", "anneal", "control, restarts"])
         ]
         print(f"| {workload} |", " | ".join(cells), "|")
 
@@ -92,7 +93,7 @@ def draw(scores: dict[str, dict[str, Score]], path: Path) -> None:
     figure, axes = plotting.new_figure(2, 3, panel=(3.7, 3.0))
     colours = (plotting.GREEN, plotting.BLUE, plotting.PURPLE, plotting.RED)
     styles = {name: (mark, plotting.GREY) for name, mark in zip(PEERS, "*s^vD", strict=True)}
-    styles["control"] = "X", plotting.ORANGE
+    styles |= {name: (mark, plotting.ORANGE) for name, mark in zip(CONTROLS, "XP", strict=True)}
     styles |= {name: ("o", colour) for name, colour in zip(OURS, colours, strict=True)}
     for ax, (workload, by_name) in zip(axes, scores.items(), strict=True):
         top = OFF_THE_CHART * min(by_name.values()).rmse
@@ -105,7 +106,7 @@ def draw(scores: dict[str, dict[str, Score]], path: Path) -> None:
         ax.set_title(workload, fontsize=10)
         ax.xaxis.set_major_formatter("{x:g}")
         ax.tick_params(axis="x", which="minor", labelbottom=False)
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=10)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=11)
     plotting.save_figure(figure, path)
 
 
