@@ -1,5 +1,6 @@
 """Compiling the kernel for the host, into the per-user cache."""
 
+import functools
 import hashlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -24,6 +25,7 @@ _GCC_TUNING = (
     # A spin update is one long chain of dependent operations; interleaving several hides that.
     *("-funroll-loops", "-fschedule-insns", "-fsched-pressure"),
 )
+_header = functools.lru_cache(render_header)
 
 
 def build_kernel(
@@ -52,7 +54,7 @@ def build_kernel(
         *WARNINGS,
         *flags,
     ]
-    written = {HEADER_NAME: render_header(design), **(generated or {})}
+    written = {HEADER_NAME: _header(design), **(generated or {})}
 
     # The name covers all that shapes the binary, since dlopen never reloads a name it has seen.
     digest = hashlib.sha256(repr((command, compiler.macros, written, source.name)).encode())

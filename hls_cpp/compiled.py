@@ -14,8 +14,10 @@ from mfzcim.hls_cpp.layout import Bytes, Layout, aligned_zeros
 from mfzcim.model.arrays import Raws
 from mfzcim.model.design import Design
 from mfzcim.model.kernel_data import KernelCall, KernelProblem, KernelResult, require_spins
+from mfzcim.model.loops.library import loops_for
 from mfzcim.model.support.errors import ToolError
 
+WORTH_RELEASING = 1 << 25  # bytes; less would soon be used again
 _BUFFERS = [argument.name for argument in interface.ARGUMENTS if argument.role != "scalar"]
 
 
@@ -41,7 +43,7 @@ class CompiledKernel:
             loaded: Any = _ffi().dlopen(str(path))
         except OSError as error:
             raise ToolError(f"cannot load {path}; delete it to have it rebuilt ({error})") from None
-        self._design, self._library = design, loaded
+        self._design, self._library, self._simulate = design, loaded, loaded.mfzcim_simulate
         self._on_chip = _ffi().from_buffer(aligned_zeros(loaded.mfzcim_kept_bytes()).data)
         self._buffers: dict[str, Bytes] = {"pump": aligned_zeros(0)}
         self._pointers = _ffi().new("void*[]", len(_BUFFERS))
@@ -59,6 +61,8 @@ class CompiledKernel:
             for rows in self._layout.packed_J(problem, channel):
                 J[start : start + len(rows)] = rows
                 start += len(rows)
+            if in_place and len(slots) - size > WORTH_RELEASING and (loops := loops_for(problem.n)):
+                loops("release", slots[size:], len(slots) - size)
         self._attach("inputs", aligned_zeros(self._layout.input_bytes))
         self._attach("outputs", aligned_zeros(self._layout.output_bytes(amplitudes=True)))
         self._execute({"n": problem.n, "load_J": 1})
@@ -67,6 +71,9 @@ class CompiledKernel:
     def sharing_J(self) -> "CompiledKernel":
         """A kernel that another thread may run at the same time. An anneal only reads J."""
         other = copy.copy(self)
+        if loops := loops_for(self._n or 0):
+            simulate = self._library.mfzcim_simulate
+            other._simulate = functools.partial(loops, "call_out_of_turn", simulate)
         other._buffers, other._pointers = {}, _ffi().new("void*[]", len(_BUFFERS))
         for name, buffer in self._buffers.items():
             other._attach(
@@ -97,6 +104,6 @@ class CompiledKernel:
         return buffer
 
     def _execute(self, scalars: dict[str, int], trace: Raws | None = None) -> None:
-        values = [scalars.get(name, 0) for name in interface.SCALARS]
+        values = _ffi().new("int32_t[]", [scalars.get(name, 0) for name in interface.SCALARS])
         destination = _ffi().NULL if trace is None else _ffi().from_buffer(trace.data)
-        self._library.mfzcim_simulate(self._pointers, values, self._on_chip, destination)
+        self._simulate(self._pointers, values, self._on_chip, destination)

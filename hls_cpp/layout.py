@@ -17,7 +17,8 @@ from mfzcim.model.arrays import Raws
 from mfzcim.model.datapath import WORD_BITS
 from mfzcim.model.design import Design
 from mfzcim.model.kernel_data import KernelCall, KernelProblem
-from mfzcim.model.loops.couplings import loops_for, packed
+from mfzcim.model.loops.encoding import packed
+from mfzcim.model.loops.library import loops_for
 
 Bytes: TypeAlias = NDArray[np.uint8]
 
@@ -92,12 +93,13 @@ class Layout:
         rows = np.zeros((min(count, n), shape.padded(n)), problem.J.dtype)
         loops = loops_for(n)
         pack = functools.partial(packed, loops) if loops else _pack_slices
+        groups, row_words = shape.groups(n), shape.row_words(n)
         for start in range(0, n, count):
             rows = rows[: n - start]
             rows[:, :n] = problem.J[start : start + count, :n]
-            share = rows.reshape(len(rows), shape.groups(n), shape.channels, -1)[:, :, channel]
+            share = rows.reshape(len(rows), groups, shape.channels, -1)[:, :, channel]
             words = pack(share.reshape(len(rows), -1, STRANDS), shape.J_bits)
-            yield words[:, : shape.row_words(n)].reshape(-1).view(np.uint8)
+            yield words[:, :row_words].reshape(-1).view(np.uint8)
 
 
 def _pack_slices(slices: NDArray[Any], bits: int) -> NDArray[np.uint32]:

@@ -20,7 +20,8 @@ from mfzcim.host.results import Result
 from mfzcim.host.settings import Settings
 from mfzcim.model.arrays import Values, squared
 from mfzcim.model.design import Design
-from mfzcim.model.gram import STORED_LIMIT
+from mfzcim.model.gram import STORED_LIMIT, Gram
+from mfzcim.model.gram.compiled import CompiledColumns
 from mfzcim.model.problems import Problem, hamming_loss, rmse
 from mfzcim.model.support.array_checks import require_room
 from mfzcim.model.support.errors import InputError
@@ -50,12 +51,13 @@ class Solver:
         self._given, self._given_design, self._open_with = settings, design, open_with
         self._timed = Stopwatch()
         self._annealer: Annealer | None = None
+        self._scalings: dict[str, ScaledProblem] = {}
         self._set_up(settings)
 
     def _set_up(self, settings: Settings) -> None:
         """Decides what is open, and loads the annealer unless it already holds the same."""
-        with self._timed("setup"), self._blas():
-            scaled, chosen = prepare(self.problem, settings)
+        with self._timed("setup"), self._blas(self.problem.gram):
+            scaled, chosen = prepare(self.problem, settings, self._scalings)
             same_G = self._annealer is not None and chosen.gram_dtype == self.settings.gram_dtype
             if not same_G:
                 self.scaled, self.view = scaled, annealers_view(scaled, chosen)
@@ -92,9 +94,9 @@ class Solver:
         if settings.positive and x_init is not None and x_init.min() < 0:
             raise InputError("x_init has negative values, which positive=True forbids")
         start = None if x_init is None else scaled.from_caller(x_init)
-        with self._blas():
+        with self._blas(scaled.gram):
             state = loop.run(resume or loop.start(start), on_round)
-        with self._timed("cdp"), self._blas():
+        with self._timed("cdp"), self._blas(scaled.gram):
             answer, host_gain = state.answer, state.host_gain
             if settings.support_size is not None:
                 afresh = bool(settings.polish) and wants_exact_search(scaled)
@@ -122,9 +124,10 @@ class Solver:
             host_gain=host_gain * scaled.unit**2,
         )
 
-    def _blas(self) -> AbstractContextManager[object]:
-        """Products with a stored G are too small to be worth waiting for another core."""
-        return one_blas_thread() if self.problem.n <= STORED_LIMIT else nullcontext()
+    def _blas(self, gram: Gram) -> AbstractContextManager[object]:
+        """A stored G's products are too small to share, and compiled ones share themselves."""
+        alone = gram.n <= STORED_LIMIT or isinstance(gram, CompiledColumns)
+        return one_blas_thread() if alone else nullcontext()
 
     def close(self) -> None:
         annealer, self._annealer = self._annealer, None

@@ -18,6 +18,7 @@ from mfzcim.model.support import scalar_checks
 from mfzcim.model.support.array_checks import checked_signal, checked_vector, observations
 from mfzcim.model.support.errors import InputError
 from mfzcim.model.support.machine import require_memory
+from mfzcim.model.support.threads import one_blas_thread
 
 ROUNDING = 1e-14  # a projection that leaves less than this share leaves only its own errors
 
@@ -45,7 +46,8 @@ class Regression:
             None if x is None else checked_signal(x, name, self._given)
             for name, x in (("x_true", x_true), ("x_init", x_init))
         )
-        with np.errstate(over="ignore", invalid="ignore"):
+        # BLAS's other threads would spin on after this one product, on the cores that form G.
+        with np.errstate(over="ignore", invalid="ignore"), one_blas_thread():
             weighted = self._roots * y[self._rows]
             left = self._project(weighted[:, None])[:, 0] if self._basis.size else weighted
             problem = Problem.linear(self._A, left, self._charged(truth), self._gram)

@@ -132,14 +132,15 @@ class Descents:
         )
         energy = misfit + self.spin_cost * size
         gained = energy < state.answer_energy - self._least_gain
-        if gained or self._settings.keep == "last":
-            state = replace(state, answer=x, answer_energy=energy)
-        return replace(
-            state,
-            R=signal(view, step.x, step.correlation),
+        kept = gained or self._settings.keep == "last"
+        return LoopState(
+            R=step.R,
+            answer=x if kept else state.answer,
+            answer_energy=energy if kept else state.answer_energy,
             history=(*state.history, record),
             position=state.position + 1,
             stale_rounds=0 if gained or step.eta > self._last_eta else state.stale_rounds + 1,
+            host_gain=state.host_gain,
         ), x
 
     def _end_descent(self, state: LoopState, x: Values, end: int) -> LoopState:

@@ -9,15 +9,15 @@ import numpy as np
 from mfzcim.host.algorithm.cdp import conjugate_gradients, refit
 from mfzcim.host.algorithm.scaling import ScaledProblem
 from mfzcim.host.settings import Settings
-from mfzcim.model.arrays import Values, adjoint_times, inner
+from mfzcim.model.arrays import Values, inner
 from mfzcim.model.gram import Gram, Product
 from mfzcim.model.problems import Problem
 from mfzcim.model.support.machine import require_memory
 
 RANK_TOLERANCE = 1e-12  # of unit columns
 # A correction leaves about a thousandth of the error. Another follows only where there is next to
-# no noise, so that this one was more than a negligible share of the residual.
-MOST_CORRECTIONS, NEGLIGIBLE = 4, 1e-2
+# no noise, so that this one was more than a negligible share of the misfit.
+MOST_CORRECTIONS, NEGLIGIBLE = 4, 1e-4
 LAST_ROUND = 'keep="last" returned the last round, '
 
 
@@ -33,9 +33,9 @@ def checked_answer(
     eta, size = settings.eta, settings.support_size
     support = np.flatnonzero(answer)
     within = scaled.gram.restricted(support).within if len(support) else np.copy
-    x, faults = scaled.to_caller(answer), []
+    x, misfit, faults = scaled.to_caller(answer), None, []
     if settings.cdp == "cg" and len(support):
-        x = _refitted(scaled, within, answer)
+        x, misfit = _refitted(scaled, within, answer)
     if problem.system is not None and not _gram_suffices(scaled, within, answer):
         del within  # which may hold a large copy of columns
         refitted = _independent_fit(problem, scaled, x)
@@ -43,9 +43,10 @@ def checked_answer(
         if dependent and settings.keep == "last":
             faults.append("whose columns are linearly dependent")
         elif dependent or settings.cdp == "cg":
-            x = refitted
+            x, misfit = refitted, None
 
-    objective = problem.objective(x, eta)
+    misfit = problem.misfit(x) if misfit is None else misfit
+    objective = misfit + eta**2 / 2 * int(np.count_nonzero(x))
     for name, rival in (("x = 0", scaled.zeros()), ("x_init", start)):
         # A given size is a constraint, which only a start of that size meets.
         if rival is None or size not in (None, np.count_nonzero(rival)):
@@ -60,20 +61,26 @@ def checked_answer(
     return x, objective, [f'{LAST_ROUND}{fault}; keep="best" would not' for fault in faults]
 
 
-def _refitted(problem: ScaledProblem, within: Product, x: Values) -> Values:
-    """In the caller's units. What a float32 G leaves over is corrected from the true residual."""
-    support, system, x = np.flatnonzero(x), problem.system, x.copy()
+def _refitted(problem: ScaledProblem, within: Product, x: Values) -> tuple[Values, float | None]:
+    """In the caller's units. What a float32 G leaves over is corrected from the true residual.
+
+    That gives the misfit too, if the last correction was so small that G's errors in it vanish.
+    """
+    support, system, x, misfit = np.flatnonzero(x), problem.system, x.copy(), None
     x[support] = conjugate_gradients(within, problem.z[support], x[support], problem.gram.epsilon)
     if problem.gram.epsilon > Gram.epsilon and system is not None:
         for _ in range(MOST_CORRECTIONS):
-            residual = (system.y - system.A @ problem.to_caller(x)) / problem.unit
-            left = adjoint_times(system.A, residual)[support] / problem.norms[support]
-            x[support] += conjugate_gradients(within, left, 0 * left, 1e-5 * np.abs(left).max())
-            if inner(left, left) <= NEGLIGIBLE**2 * inner(residual, residual):
+            before, correlation = system.misfit_and_correlation(problem.to_caller(x))
+            left = correlation[support] / problem.norms[support] / problem.unit
+            step = conjugate_gradients(within, left, 0 * left, 1e-5 * np.abs(left).max())
+            x[support] += step
+            gain = inner(step, left - within(step) / 2) * problem.unit**2
+            if gain <= NEGLIGIBLE * before:
+                misfit = before - gain
                 break
     if problem.positive and x.min() < 0:
-        return problem.to_caller(refit(problem, x > 0, x, "cg", problem.gram.epsilon)[0])
-    return problem.to_caller(x)
+        return problem.to_caller(refit(problem, x > 0, x, "cg", problem.gram.epsilon)[0]), None
+    return problem.to_caller(x), misfit
 
 
 def _gram_suffices(problem: ScaledProblem, within: Product, answer: Values) -> bool:

@@ -4,6 +4,8 @@ Each decision rests on the problem and on η's value, never on whether η was gi
 gives the same answer however it came.
 """
 
+import functools
+
 from mfzcim.host.aids.common_modes import without_common_modes
 from mfzcim.host.algorithm.scaling import ScaledProblem
 from mfzcim.host.settings import Settings
@@ -52,12 +54,16 @@ def annealers_view(problem: ScaledProblem, settings: Settings) -> ScaledProblem:
 
 def suitable_design(problem: ScaledProblem, settings: Settings) -> Design:
     """The default design, widened if the problem needs the range, and large enough to hold it."""
-    design = Design()
-    if _scaled_eta(problem, settings) < DEFAULT_RESOLVES:
-        design = Design.load("wide")
-    elif problem.correlated:  # values that nearly cancel can be far larger than any z
+    fine = _scaled_eta(problem, settings) < DEFAULT_RESOLVES
+    return _design_for(fine, not fine and problem.correlated, problem.n * problem.parts)
+
+
+@functools.lru_cache  # deriving a datapath takes as long as a round
+def _design_for(fine: bool, correlated: bool, spins: int) -> Design:
+    design = Design.load("wide") if fine else Design()
+    if correlated:  # values that nearly cancel can be far larger than any z
         design = design.replace(R="ap_fixed<22,10,AP_RND,AP_SAT>")
-    return design.with_room_for(problem.n * problem.parts)
+    return design.with_room_for(spins)
 
 
 def _can_search(problem: ScaledProblem) -> bool:

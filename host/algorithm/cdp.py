@@ -1,16 +1,14 @@
 """The classical digital processor: refits R on the support that the annealer chose."""
 
-import numpy as np
-
 from mfzcim.host.algorithm.scaling import ScaledProblem
-from mfzcim.model.arrays import Mask, Values, inner
+from mfzcim.model.arrays import Indices, Mask, Values, inner
 from mfzcim.model.gram import Product
+from mfzcim.model.gram.compiled import CompiledGram
 from mfzcim.model.loops.refit import Block
 from mfzcim.model.support.errors import DivergedError
 
 JACOBI_STEP, JACOBI_ITERATIONS = 0.1, 100  # the paper's
 CG_ITERATIONS = 10_000
-LEAST_CURVATURE = 1e-13
 
 
 def refit(
@@ -20,18 +18,26 @@ def refit(
 
     In a positive problem, spins whose values come out negative go off.
     """
-    support, x = np.flatnonzero(sigma), problem.zeros()
+    support = sigma.nonzero()[0]
     while len(support):
-        columns, z = problem.gram.restricted(support), problem.z[support]
-        if method == "jacobi":
-            values = damped_jacobi(columns.within, z, R[support])
-        else:
-            values = conjugate_gradients(columns.within, z, R[support], tolerance)
-        if not problem.positive or values.min() >= 0:
-            x[support] = values
-            return x, problem.z - columns.across(values)
-        support = support[values > 0]
-    return x, problem.z
+        x, correlation = _least_squares(problem, support, R, method, tolerance)
+        if not problem.positive or x.min() >= 0:
+            return x, correlation
+        support = support[x[support] > 0]
+    return problem.zeros(), problem.z
+
+
+def _least_squares(
+    problem: ScaledProblem, support: Indices, R: Values, method: str, tolerance: float
+) -> tuple[Values, Values]:
+    if method != "jacobi" and isinstance(problem.gram, CompiledGram):
+        return problem.gram.fit(support, problem.z, R, tolerance)
+    columns, z, x = problem.gram.restricted(support), problem.z[support], problem.zeros()
+    if method == "jacobi":
+        x[support] = damped_jacobi(columns.within, z, R[support])
+    else:
+        x[support] = conjugate_gradients(columns.within, z, R[support], tolerance)
+    return x, problem.z - columns.across(x[support])
 
 
 def conjugate_gradients(
@@ -41,21 +47,20 @@ def conjugate_gradients(
 
     Each iteration lowers the misfit, so correlated columns slow it but cannot make it diverge.
     """
-    # Below this the residual is rounding noise, which a singular system would amplify.
-    enough = max(len(start) * tolerance**2, 1e-28 * inner(target, target))
-    iterations = min(CG_ITERATIONS, 4 * len(start) + 20)
-    if isinstance(product, Block):
-        return product.descend(target, start, enough, LEAST_CURVATURE, iterations)
+    if isinstance(product, Block):  # the same steps, compiled
+        return product.descend(target, start, tolerance)
     x = start.copy()
     residual = target - product(x)
     direction = residual.copy()
     energy = inner(residual, residual)
-    for _ in range(iterations):
+    # Below this the residual is rounding noise, which a singular system would amplify.
+    enough = max(len(x) * tolerance**2, 1e-28 * inner(target, target))
+    for _ in range(min(CG_ITERATIONS, 4 * len(x) + 20)):
         if energy <= enough:
             break
         image = product(direction)
         curvature = inner(direction, image)
-        if curvature <= LEAST_CURVATURE * inner(direction, direction):
+        if curvature <= 1e-13 * inner(direction, direction):
             break
         x += energy / curvature * direction
         residual -= energy / curvature * image

@@ -1,8 +1,10 @@
 """Takes the caller's units out of a problem, so that every annealer sees the same sizes."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +33,8 @@ class ScaledProblem:
     source: Problem | None = None  # as the caller gave it
     overlaps: Reals | None = None  # each column's largest with another, where G could be scanned
     positive: bool = False  # no value of x may be negative
+    # What the host's searches found, by name: the choice of η and the polish need the same fits.
+    found: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @property
     def n(self) -> int:
@@ -58,8 +62,10 @@ class ScaledProblem:
     @cached_property
     def sampled_couplings(self) -> Values:
         """Entries of J from evenly spaced rows, and from those of the strongest columns."""
-        spaced = np.linspace(0, self.n - 1, SAMPLED_ROWS // 2).astype(np.intp)
-        indices = np.union1d(spaced, np.argsort(np.abs(self.z))[-SAMPLED_ROWS // 2 :])
+        half, sampled = SAMPLED_ROWS // 2, np.zeros(self.n, np.bool_)
+        sampled[np.arange(half) * (self.n - 1) // (half - 1)] = True
+        sampled[np.argpartition(np.abs(self.z), -min(half, self.n))[-half:]] = True
+        (indices,) = sampled.nonzero()
         rows = self.gram.rows(indices)
         rows[np.arange(len(indices)), indices] = 0
         return rows.ravel()
@@ -71,17 +77,24 @@ class ScaledProblem:
         by_chance = min(max(5 / math.sqrt(m), 0.3), 0.7)
         # The largest of all N² entries is further out, by chance, than the largest of a sample.
         any_pair = self.overlaps is not None and self.overlaps.max() > 1.35 * by_chance
-        return bool(any_pair or np.abs(J).max() > by_chance or inner(J, J) / len(J) > 3 / m)
+        suspect = self.overlaps is None or self.overlaps.max() > by_chance
+        return bool(
+            any_pair or (suspect and np.abs(J).max() > by_chance) or inner(J, J) / len(J) > 3 / m
+        )
+
+    @cached_property
+    def _inverse_norms(self) -> Reals:
+        return reciprocal(self.norms)
 
     def zeros(self) -> Values:
-        return np.zeros_like(self.z)
+        return np.zeros(len(self.z), self.z.dtype)
 
     def allowed(self, values: Values) -> Values:
         """With zeros for the values that x may not take."""
         return (np.maximum(values, 0) if self.positive else values) * self.usable
 
     def to_caller(self, x: Values) -> Values:
-        return x * self.unit * reciprocal(self.norms)
+        return x * self.unit * self._inverse_norms
 
     def from_caller(self, x: Values) -> Values:
         return x * self.norms / self.unit * self.usable

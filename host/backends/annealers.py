@@ -22,7 +22,6 @@ from mfzcim.model.kernel_data import (
     KernelResult,
     require_spins,
 )
-from mfzcim.model.settling import settling_is_final
 from mfzcim.model.support.errors import InputError
 
 
@@ -77,7 +76,6 @@ class FixedAnnealer:
         self._design = design
         self._kernel = kernel
         self._last: tuple[AnnealInput, AnnealOutput] | None = None
-        self._proved: tuple[Raws | None, bool] = None, False
         self._lock = threading.Lock()
 
     def load(self, problem: ScaledProblem, dynamics: Dynamics) -> None:
@@ -102,8 +100,6 @@ class FixedAnnealer:
 
     def anneal(self, inputs: AnnealInput, rng: np.random.Generator) -> AnnealOutput:
         call, R_overflows = self._encoder.encode_call(inputs)
-        if not inputs.amplitudes:
-            call = replace(call, stop_when_settled=self._may_stop(call), amplitudes=False)
         result = self._kernel.run(call)
         saturations = {
             "c": result.c_overflows,
@@ -120,13 +116,6 @@ class FixedAnnealer:
         )
         self._last = inputs, output
         return output
-
-    def _may_stop(self, call: KernelCall) -> bool:
-        """Of all that the proof depends on, only the pump can differ between an encoder's calls."""
-        if call.pump is not self._proved[0]:
-            wanted = self._encoder.dynamics.stop_when_settled
-            self._proved = call.pump, wanted and settling_is_final(self._design, call)
-        return self._proved[1]
 
     def warnings(self, x: Reals, eta: float) -> list[str]:
         return diagnose(self._encoder, *self._last, x, eta) if self._last else []

@@ -13,7 +13,9 @@ from mfzcim.model.design import Design
 from mfzcim.model.dynamics import AnnealInput, Dynamics
 from mfzcim.model.formats import Format, Rounding
 from mfzcim.model.kernel_data import KernelCall, KernelProblem, allocate_J, require_spins
-from mfzcim.model.loops.couplings import loops_for, mirror, store_words
+from mfzcim.model.loops.encoding import mirror, store_words, words
+from mfzcim.model.loops.library import loops_for
+from mfzcim.model.settling import settling_is_final
 from mfzcim.model.support.array_checks import require_room
 
 R_HEADROOM = 1.1  # refitted values exceed the largest |z| a little
@@ -27,7 +29,8 @@ class Encoder:
     """
 
     def __init__(self, design: Design, problem: ScaledProblem, dynamics: Dynamics) -> None:
-        require_room(problem.n, design)
+        design.require_room(problem.n)
+        self._design, self._loops = design, loops_for(problem.n)
         self.path = design.datapath
         self.problem = problem
         self.dynamics = dynamics
@@ -41,7 +44,7 @@ class Encoder:
         )
         self.e_grows = growing < design.e.raw_max
         self.e_init = max(one, growing if self.e_grows else 1)
-        self._pump: tuple[bytes, Raws] = b"", np.empty(0, np.int64)
+        self._table: bytes | None = None
         self._scalars: dict[str, Any] = {
             "dt": _word(self.path.dt, dynamics.dt),
             "dt_beta": _word(self.path.dt, dynamics.dt * dynamics.beta),
@@ -67,7 +70,8 @@ class Encoder:
     def encode_problem(self) -> KernelProblem:
         """Builds J a block at a time, so that it never exists whole in floating point."""
         gram, n = self.problem.gram, self.problem.n
-        J, loops = allocate_J(self.path, n), loops_for(n)
+        require_room(n, self._design)
+        J, loops = allocate_J(self.path, n), self._loops
         self.J_overflows = 0
         for block in gram.upper_blocks():
             start = n - block.shape[1]
@@ -83,27 +87,40 @@ class Encoder:
         if z is not self.problem.z:
             self.problem = replace(self.problem, z=z)
         self.signal_gain = _signal_gain(self.problem, self.path.R)
-        return self.path.z.quantise(self.field_gain * z)[0]
+        return words(self._loops, z, self.path.z, self.field_gain)[0]
 
     def encode_call(self, inputs: AnnealInput) -> tuple[KernelCall, int]:
         """The call, and the number of R's values that overflowed."""
-        path = self.path
-        R, R_overflows = path.R.words(inputs.R, self.signal_gain)
-        b = self.margin_gain * inputs.b
+        path, loops = self.path, self._loops
+        R, R_overflows = words(loops, inputs.R, path.R, self.signal_gain)
+        b, b_gain = inputs.b, self.margin_gain
         if b.argmin() != b.argmax():
             # Self-coupling makes b grow as R². A saturated h must still keep such a spin on.
-            b = np.minimum(b, np.maximum(b.min(), 0.75 * path.h.max * np.abs(path.R.value(R))))
-        if (table := np.asarray(inputs.pump).tobytes()) != self._pump[0]:  # a solve has only one
-            self._pump = table, path.pump.quantise(inputs.pump)[0]
+            b, most = b_gain * b, 0.75 * path.h.max * np.abs(path.R.value(R))
+            b, b_gain = np.minimum(b, np.maximum(b.min(), most)), 1.0
+        if (table := np.asarray(inputs.pump, np.float64).tobytes()) != self._table:
+            self._table = table  # a solve has only one
+            self._pump, self._settles = _pump(self._design, table, tuple(self._scalars.items()))
+        may_stop = self.dynamics.stop_when_settled and self._settles
         call = KernelCall(
-            R=R.astype(np.int64),
-            b=path.b.quantise(b)[0],
-            c_init=path.c.quantise(inputs.c)[0],
-            pump=self._pump[1],
+            R=R,
+            b=words(loops, b, path.b, b_gain)[0],
+            c_init=words(loops, inputs.c, path.c)[0],
+            pump=self._pump,
             K=max(_word(path.K, self.stored_K(inputs.K)), 1),
             **self._scalars,
+            stop_when_settled=may_stop and not inputs.amplitudes,
+            amplitudes=inputs.amplitudes,
         )
         return call, R_overflows
+
+
+@functools.lru_cache(8)
+def _pump(design: Design, table: bytes, scalars: tuple[tuple[str, Any], ...]) -> tuple[Raws, bool]:
+    """The table's words, and whether settling is final, which no other input has a say in."""
+    pump = design.datapath.pump.quantise(np.frombuffer(table))[0]
+    pump.flags.writeable, none = False, pump[:0]
+    return pump, settling_is_final(design, KernelCall(none, none, none, pump, K=1, **dict(scalars)))
 
 
 def _signal_gain(problem: ScaledProblem, R: Format) -> float:

@@ -1,7 +1,6 @@
 """Chooses a whole image's support by annealing its tiles in turn: one J, and a z for each."""
 
 from collections import Counter
-from dataclasses import replace
 
 import numpy as np
 
@@ -45,7 +44,7 @@ class TileAnnealer:
         sigma = np.empty(x.shape, dtype=np.bool_)
         for tile, (R_tile, z_tile) in enumerate(zip(R.T.copy(), z.T.copy(), strict=True)):
             self._annealer.load_z(z_tile)
-            inputs = replace(anneal_input(self._settings, R_tile, ETA, rng), amplitudes=False)
+            inputs = anneal_input(self._settings, R_tile, ETA, rng, amplitudes=False)
             self._outputs.append(output := self._annealer.anneal(inputs, rng))
             if not np.isfinite(output.c).all():
                 raise DivergedError("an anneal diverged; lower dt or K")

@@ -47,7 +47,7 @@ class Gram(abc.ABC):
         return self.rows(np.arange(start, stop))[:, start:]
 
     def upper_blocks(self) -> Iterator[Values]:
-        """All of `upper_rows`, from the top. A block may be G's own, and must not be changed."""
+        """All of `upper_rows`, from the top. A block is only to be read, until the next."""
         for part in slices(0, self.n, self.block_rows):
             yield self.upper_rows(part.start, part.stop)
 

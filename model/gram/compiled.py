@@ -1,19 +1,20 @@
 """The G of a real, dense A's unit columns in single precision, by the compiled loops."""
 
+import functools
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from mfzcim.model.arrays import Indices, Reals, Singles, Values, adjoint_times, reciprocal, slices
+from mfzcim.model.arrays import Indices, Reals, Singles, Values, reciprocal, slices
 from mfzcim.model.gram.base import Gram, Restriction, ScaledGram
 from mfzcim.model.gram.stored import StoredGram, epsilon_of
 from mfzcim.model.loops import short_gram
-from mfzcim.model.loops.library import Loops
-from mfzcim.model.loops.refit import Block, combined, projected
+from mfzcim.model.loops.library import Loops, Words
+from mfzcim.model.loops.refit import Block, combined, fitted, projected
 from mfzcim.model.support.threads import in_parallel
 
-VALUES_IN_A_TASK = 1 << 22
+WORDS_IN_A_TASK = 1 << 22
 
 
 def _epsilon(rows: int) -> float:
@@ -32,47 +33,42 @@ class CompiledGram(StoredGram):
         block = Block(self._loops, self._G, indices)
         return Restriction(block, lambda values: self.apply_sparse(indices, values))
 
+    def fit(
+        self, support: Indices, z: Reals, start: Reals, tolerance: float
+    ) -> tuple[Reals, Reals]:
+        """A round's whole refit, as one call."""
+        return fitted(self._loops, self._G, support, z, start, tolerance)
+
 
 class CompiledColumns(ScaledGram):
-    """For a G that is too large to store. A column is copied once, when a support first has it."""
+    """For a G that is too large to store. Refits are bound by memory, so they read A in 16 bits."""
 
     def __init__(self, loops: Loops, exact: Gram, A: Reals, norms: Reals) -> None:
         super().__init__(exact, reciprocal(norms))
         self._loops, self._A, self.epsilon = loops, A, _epsilon(len(A))
-        self._copies = np.empty(A.shape[::-1], np.float32)  # rows take memory only once written
-        self._places, self._copying = np.full(self.n, -1), threading.Lock()
+        self._columns: tuple[Words, Reals] | None = None
+        self._making = threading.Lock()
 
     def upper_blocks(self) -> Iterator[Values]:
+        self._columns = None  # which makes room
         return short_gram.upper_blocks(self._loops, self._A)
 
     def restricted(self, indices: Indices) -> Restriction:
-        loops, copies, places = self._loops, self._copies, self._copied(indices)
-        rows = slices(0, len(self._A), max(VALUES_IN_A_TASK // len(places), 2048))
-        columns = slices(0, len(places), max(VALUES_IN_A_TASK // len(self._A), 1))
+        with self._making:
+            columns = self._columns or short_gram.column_words(self._loops, self._A)
+            self._columns = columns
+        loops, (words, steps) = self._loops, columns
 
-        def image(values: Values) -> Singles:
-            parts = in_parallel(lambda part: combined(loops, copies[:, part], places, values), rows)
-            return np.concatenate(parts)
+        def in_tasks(work: Callable[[slice], Values], count: int) -> list[Values]:
+            return in_parallel(work, slices(0, count, max(WORDS_IN_A_TASK // len(self._A), 8)))
 
-        def within(values: Values) -> Values:
-            whole = image(values)
-            parts = in_parallel(lambda part: projected(loops, copies, places[part], whole), columns)
-            return np.concatenate(parts)
+        def product(wanted: Indices, values: Values) -> Values:
+            weights = values * steps[indices]
+            parts = in_tasks(
+                lambda at: combined(loops, words, indices[at], weights[at]), len(values)
+            )
+            image = sum(parts, np.zeros(words.shape[1], np.float32))
+            parts = in_tasks(lambda at: projected(loops, words, wanted[at], image), len(wanted))
+            return np.asarray(np.concatenate([np.empty(0), *parts]) * steps[wanted])
 
-        return Restriction(
-            within, lambda values: self._scale * adjoint_times(self._A, image(values).astype(float))
-        )
-
-    def _copied(self, indices: Indices) -> Indices:
-        """Their places among the copies."""
-        with self._copying:
-            new, used = indices[self._places[indices] < 0], int(self._places.max()) + 1
-            fresh, scale = self._copies[used : used + len(new)], self._scale[new]
-
-            def copy(rows: slice) -> None:
-                fresh[:, rows] = (self._A[rows, new] * scale).T
-
-            if len(new):
-                in_parallel(copy, slices(0, len(self._A), max((1 << 17) // len(new), 16)))
-            self._places[new] = used + np.arange(len(new))
-            return self._places[indices]
+        return Restriction(*(functools.partial(product, at) for at in (indices, np.arange(self.n))))

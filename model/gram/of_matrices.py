@@ -20,6 +20,7 @@ from mfzcim.model.gram.compiled import CompiledColumns, CompiledGram
 from mfzcim.model.gram.stored import StoredGram
 from mfzcim.model.loops import short_gram
 from mfzcim.model.loops.library import Loops, find_loops
+from mfzcim.model.loops.refit import VECTOR
 from mfzcim.model.support.machine import require_memory
 
 STORED_LIMIT = 4096  # the largest n whose G is kept in float64 (128 MiB)
@@ -93,19 +94,18 @@ class ArrayGram(OperatorGram):
 
     def _matrix_free(self, dtype: np.dtype[Any]) -> tuple[Gram, Reals]:
         gram, norms = super()._matrix_free(dtype)
-        if loops := _loops_for(dtype):
+        if loops := self._loops_for(dtype):
             gram = CompiledColumns(loops, self, self._A, norms)
         elif dtype != self.dtype:
             gram = by_blas.SingleGram(self, self._A, norms, dtype)
         return gram, norms
 
     def _stored(self, dtype: np.dtype[Any]) -> tuple[Gram, Reals]:
-        if loops := _loops_for(dtype):
+        if loops := self._loops_for(dtype):
             G, norms, overlaps = short_gram.whole_gram(loops, self._A)
             return CompiledGram(loops, G, overlaps, len(self._A)), norms
         norms = np.sqrt(self.diagonal())
         return StoredGram(by_blas.whole_gram(self._A, norms, dtype)), norms
 
-
-def _loops_for(dtype: np.dtype[Any]) -> Loops | None:
-    return find_loops() if dtype == np.float32 else None
+    def _loops_for(self, dtype: np.dtype[Any]) -> Loops | None:
+        return find_loops() if dtype == np.float32 and self.n >= VECTOR else None

@@ -4,12 +4,14 @@ BLAS has no 16-bit product, and NumPy copies the rows that it multiplies and tak
 lock between short calls. Elsewhere NumPy does the same work, more slowly.
 """
 
+import contextlib
 import functools
 import hashlib
 import math
 import re
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import cffi
 import numpy as np
@@ -21,6 +23,8 @@ from mfzcim.model.support.errors import ToolError
 STRIP = 32  # columns whose words lie together
 PANEL = 256  # columns of A in one task
 BLOCK_ROWS = 128  # rows whose words share a scale
+NULL = cffi.FFI().NULL
+Words: TypeAlias = NDArray[np.int16]
 
 _FOLDER = Path(__file__).parent
 _FLAGS = (
@@ -34,20 +38,28 @@ class Loops:
     """The functions of loops.cpp, which take arrays for pointers, and release the GIL."""
 
     def __init__(self, path: Path, sources: str) -> None:
-        self._ffi = cffi.FFI()
+        ffi: Any = cffi.FFI()
         for declaration in re.findall(r'extern "C" ([^{]+)\{', sources):
-            self._ffi.cdef(re.sub(r"(const )?\w+\*( __restrict__)?", "void*", declaration) + ";")
-        self._library = self._ffi.dlopen(str(path))
+            ffi.cdef(re.sub(r"(const )?\w+\*( __restrict__)?", "void*", declaration) + ";")
+        self._library, self._buffer = ffi.dlopen(str(path)), ffi.from_buffer
 
     def __call__(self, name: str, *arguments: Any) -> Any:
-        return getattr(self._library, name)(*map(self._passed, arguments))
+        passed = [
+            self._pointer(each) if isinstance(each, np.ndarray) else each for each in arguments
+        ]
+        return getattr(self._library, name)(*passed)
 
-    def _passed(self, argument: Any) -> Any:
-        if not isinstance(argument, np.ndarray):
-            return self._ffi.NULL if argument is None else argument
-        if argument.flags.c_contiguous:
-            return self._ffi.from_buffer(argument.data)
-        return self._ffi.cast("void*", argument.ctypes.data)
+    @contextlib.contextmanager
+    def turns(self) -> Iterator[None]:
+        """For threads whose Python is short and whose long calls are all compiled: see turns.h."""
+        try:
+            self("take_turn")
+            yield
+        finally:
+            self("give_turn")
+
+    def _pointer(self, array: NDArray[Any]) -> Any:
+        return self._buffer(array if array.flags.c_contiguous else array[(slice(1),) * array.ndim])
 
 
 def build_loops() -> Loops:
@@ -71,6 +83,11 @@ def find_loops() -> Loops | None:
         return build_loops()
     except (ToolError, OSError):
         return None
+
+
+def loops_for(n: int) -> Loops | None:
+    """For work on n columns that NumPy does as well, if there are enough to repay a build."""
+    return find_loops() if n >= 1024 else None
 
 
 def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:

@@ -1,4 +1,5 @@
 // The host's loops, as one library. library.py declares them, and says why they are not NumPy.
-#include "couplings.h"
+#include "encoding.h"
 #include "refit.h"
 #include "short_gram.h"
+#include "turns.h"

@@ -11,13 +11,21 @@ namespace loops {
 
 constexpr double kBlockNorm = 46300;  // rounding adds at most √kBlockRows / 2
 constexpr double kLargestWord = 32767;
+constexpr int kPairs = kBlockRows / 2;
 
 inline int32_t word_of(double value) { return static_cast<int32_t>(__builtin_rint(value)); }
 
-// One block of up to kPanel columns. `entry(row, column)` is A's.
+// Calls `work` with a function from a row and a column to A's entry. Strides count entries.
+template <typename Work>
+void with_entries(const double* A, int64_t row_stride, int64_t column_stride, Work work) {
+  if (column_stride == 1) return work([=](int64_t i, int64_t j) { return A[i * row_stride + j]; });
+  work([=](int64_t i, int64_t j) { return A[i * row_stride + j * column_stride]; });
+}
+
+// One block of up to kPanel columns.
 template <typename Entry>
-void shorten_block(Entry entry, int rows, int columns, int64_t strip_words, uint32_t* words,
-                   double* steps, double* energies) {
+void shorten_block(Entry entry, int rows, int columns, uint32_t* words, double* steps,
+                   double* energies) {
   double energy[kPanel] = {}, peak[kPanel] = {}, gain[kPanel];
   for (int row = 0; row < rows; ++row) {
     for (int column = 0; column < columns; ++column) {
@@ -41,7 +49,7 @@ void shorten_block(Entry entry, int rows, int columns, int64_t strip_words, uint
       word_energy[column] += low * low + high * high;
     }
     for (int first = 0; first < columns; first += kStrip)
-      memcpy(words + first / kStrip * strip_words + row / 2 * kStrip, pairs + first, 4 * kStrip);
+      memcpy(words + first * kPairs + row / 2 * kStrip, pairs + first, 4 * kStrip);
   }
   // The step that keeps the norm, which makes G exact for a matrix of ±1 or of 0 and 1.
   for (int column = 0; column < columns; ++column) {
@@ -50,6 +58,7 @@ void shorten_block(Entry entry, int rows, int columns, int64_t strip_words, uint
   }
 }
 
+static_assert(kStrip == kTurned, "a tile is transposed whole");
 using Tile = float[kStrip][kStrip];
 constexpr int kTileRows =
     kLanes / 2;  // with two vectors to a row, the sums fill half the registers
@@ -60,7 +69,8 @@ inline void add_block(const uint32_t* left, const uint32_t* right, int pairs,
     for (int side = 0; side < kStrip; side += 2 * kLanes) {
       Ints sums[kTileRows][2] = {};
       for (int at = 0; at < pairs * kStrip; at += kStrip) {
-        const Ints* across = reinterpret_cast<const Ints*>(right + at + side);
+        Ints across[] = {load<Ints>(right + at + side), load<Ints>(right + at + side + kLanes)};
+        asm("" : "+v"(across[0]), "+v"(across[1]));  // or GCC loads them again for every row
 #pragma GCC unroll 8
         for (int row = 0; row < kTileRows; ++row) {
           const Ints pair = Ints{} + static_cast<int32_t>(left[at + top + row]);
@@ -71,8 +81,9 @@ inline void add_block(const uint32_t* left, const uint32_t* right, int pairs,
 #pragma GCC unroll 16
       for (int each = 0; each < 2 * kTileRows; ++each) {
         const int row = top + each / 2, column = side + each % 2 * kLanes;
-        floats(tile[row] + column) += __builtin_convertvector(sums[each / 2][each % 2], Floats) *
-                                      (left_steps[row] * floats(right_steps + column));
+        const Floats sum = __builtin_convertvector(sums[each / 2][each % 2], Floats);
+        const Floats step = left_steps[row] * floats(right_steps + column);
+        store(tile[row] + column, floats(tile[row] + column) + sum * step);
       }
     }
   }
@@ -95,53 +106,86 @@ inline void store_tile(const Tile tile, int rows, int columns, bool on_diagonal,
 
 }  // namespace loops
 
-// Fills words[strip][pair of rows][kStrip] and steps[block][kPanel], and adds to the columns'
-// squared norms. Strides count entries.
+// Fills words[block][strip][kPairs][kStrip] and steps[block][kPanel], and adds to the columns'
+// squared norms.
 extern "C" void shorten(const double* A, int64_t row_stride, int64_t column_stride, int64_t rows,
                         int columns, uint32_t* words, double* steps, double* energies) {
   using namespace loops;
   for (int64_t first = 0; first < rows; first += kBlockRows) {
-    const double* block = A + first * row_stride;
-    const auto with = [&](auto entry) {
+    with_entries(A + first * row_stride, row_stride, column_stride, [&](auto entry) {
       shorten_block(entry, lesser<int64_t>(kBlockRows, rows - first), columns,
-                    (rows + 1) / 2 * kStrip, words + first / 2 * kStrip,
-                    steps + first / kBlockRows * kPanel, energies);
-    };
-    if (column_stride == 1) {
-      with([=](int row, int column) { return block[row * row_stride + column]; });
-    } else {
-      with([=](int row, int column) { return block[row * row_stride + column * column_stride]; });
-    }
+                    words + first / 2 * kPanel, steps + first / kBlockRows * kPanel, energies);
+    });
   }
+}
+
+// Up to kPanel columns as rows of words, `stride` apart, and the steps that give them unit norms.
+// `words` is filled up with zeros to multiples of kTurned, both ways.
+extern "C" void shorten_columns(const double* A, int64_t row_stride, int64_t column_stride,
+                                int64_t rows, int columns, int16_t* words, int64_t stride,
+                                double* steps) {
+  using namespace loops;
+  double gain[kPanel] = {}, energy[kPanel] = {};
+  with_entries(A, row_stride, column_stride, [&](auto entry) {
+    for (int64_t row = 0; row < rows; ++row)
+      for (int column = 0; column < columns; ++column)
+        gain[column] = greater(gain[column], __builtin_fabs(entry(row, column)));
+    for (double& each : gain) each = each > 1e-300 ? kLargestWord / each : 0;
+    for (int64_t top = 0; top < rows; top += kTurned) {
+      int16_t band[kTurned][kPanel] = {};
+      for (int row = 0; row < lesser<int64_t>(kTurned, rows - top); ++row) {
+        for (int column = 0; column < columns; ++column) {
+          const int32_t word = word_of(entry(top + row, column) * gain[column]);
+          band[row][column] = word;
+          energy[column] += word * word;
+        }
+      }
+      for (int first = 0; first < columns; first += kTurned)
+        transpose(*band + first, kPanel, words + first * stride + top, stride);
+    }
+  });
+  for (int column = 0; column < columns; ++column)
+    steps[column] = energy[column] > 0 ? 1 / __builtin_sqrt(energy[column]) : 0;
 }
 
 // Writes leftᵀ·right to `out`, and its transpose to `mirror` unless that is null. Each of the
 // overlaps is raised to the largest size in its column of these, off G's diagonal.
+// `work` has room for kPanel² values.
 extern "C" void multiply(const uint32_t* left, const float* left_steps, int left_columns,
                          const uint32_t* right, const float* right_steps, int right_columns,
-                         int64_t rows, int64_t stride, float* out, float* out_overlaps,
+                         int64_t rows, float* work, int64_t stride, float* out, float* out_overlaps,
                          float* mirror, float* mirror_overlaps) {
   using namespace loops;
-  const int64_t pairs = (rows + 1) / 2;
-  for (int j = 0; j < right_columns; j += kStrip) {
-    for (int i = 0; i < (left == right ? j + 1 : left_columns); i += kStrip) {
-      alignas(64) Tile tile = {}, turned;
-      for (int64_t pair = 0, step = 0; pair < pairs; pair += kBlockRows / 2, step += kPanel) {
-        add_block(left + i * pairs + pair * kStrip, right + j * pairs + pair * kStrip,
-                  lesser<int64_t>(kBlockRows / 2, pairs - pair), left_steps + step + i,
-                  right_steps + step + j, tile);
+  const auto for_each_tile = [=](auto visit) {
+    Tile* tile = reinterpret_cast<Tile*>(work);
+    for (int i = 0; i < left_columns; i += kStrip)
+      for (int j = left == right ? i : 0; j < right_columns; j += kStrip) visit(i, j, *tile++);
+  };
+  memset(work, 0, sizeof(float) * kPanel * kPanel);
+  for (int64_t first = 0; first < rows; first += kBlockRows) {
+    const int64_t words = first / 2 * kPanel, steps = first / kBlockRows * kPanel;
+    const int pairs = lesser<int64_t>(kPairs, (rows - first + 1) / 2);
+    for_each_tile([=](int i, int j, Tile tile) {
+      // Each tile fetches its share of the next block.
+      constexpr int kStrips = kPanel / kStrip, kShare = kPairs * kStrip / kStrips;
+      const int64_t share = words + kPairs * kPanel + (i * kStrips + j) / kStrip * kShare;
+      for (int at = 0; at < kShare && first + kBlockRows < rows; at += 16) {
+        __builtin_prefetch(left + share + at, 0, 2);
+        __builtin_prefetch(right + share + at, 0, 2);
       }
-      const int height = lesser(kStrip, left_columns - i),
-                width = lesser(kStrip, right_columns - j);
-      const bool on_diagonal = left == right && i == j;
-      store_tile(tile, height, width, on_diagonal, out + i * stride + j, stride, out_overlaps + j);
-      if (mirror == nullptr || on_diagonal) continue;
-      for (int row = 0; row < kStrip; ++row)
-        for (int column = 0; column < kStrip; ++column) turned[row][column] = tile[column][row];
-      store_tile(turned, width, height, false, mirror + j * stride + i, stride,
-                 mirror_overlaps + i);
-    }
+      add_block(left + words + i * kPairs, right + words + j * kPairs, pairs,
+                left_steps + steps + i, right_steps + steps + j, tile);
+    });
   }
+  for_each_tile([=](int i, int j, const Tile tile) {
+    const int height = lesser(kStrip, left_columns - i), width = lesser(kStrip, right_columns - j);
+    const bool on_diagonal = left == right && i == j;
+    store_tile(tile, height, width, on_diagonal, out + i * stride + j, stride, out_overlaps + j);
+    if (mirror == nullptr || on_diagonal) return;
+    alignas(64) Tile turned;
+    transpose(*tile, kStrip, *turned, kStrip);
+    store_tile(turned, width, height, false, mirror + j * stride + i, stride, mirror_overlaps + i);
+  });
 }
 
 #endif  // MFZCIM_SHORT_GRAM_H_

@@ -4,11 +4,12 @@ import itertools
 import math
 import mmap
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from mfzcim.model.arrays import Reals, Singles, reciprocal, slices
-from mfzcim.model.loops.library import BLOCK_ROWS, PANEL, STRIP, Loops, aligned_empty
+from mfzcim.model.loops.library import BLOCK_ROWS, NULL, PANEL, STRIP, Loops, Words, aligned_empty
 from mfzcim.model.support.machine import require_memory
 from mfzcim.model.support.threads import in_parallel
 
@@ -23,15 +24,14 @@ class _Panel:
 
     def __init__(self, loops: Loops, columns: Reals, *, mapped: bool = False) -> None:
         self._loops, (self._rows, self._width) = loops, columns.shape
-        size = -(-self._width // STRIP) * STRIP * -(-self._rows // 2)
+        blocks = -(-self._rows // BLOCK_ROWS)
+        size = blocks * BLOCK_ROWS // 2 * PANEL
         if mapped:
             self._words = np.frombuffer(mmap.mmap(-1, 4 * size, mmap.MAP_PRIVATE), np.uint32)
         else:
             self._words = aligned_empty((size,), np.uint32)
-        steps, energies = np.zeros((-(-self._rows // BLOCK_ROWS), PANEL)), np.zeros(PANEL)
-        columns = np.require(columns, np.float64, "A")
-        strides = (stride // columns.itemsize for stride in columns.strides)
-        loops("shorten", columns, *strides, *columns.shape, self._words, steps, energies)
+        steps, energies = np.zeros((blocks, PANEL)), np.zeros(PANEL)
+        loops("shorten", *_described(columns), self._words, steps, energies)
         with np.errstate(invalid="ignore"):  # the solve refuses norms that overflow
             self._steps = (steps * reciprocal(np.sqrt(energies))).astype(np.float32)
         self.norms = np.sqrt(energies[: self._width])
@@ -43,8 +43,33 @@ class _Panel:
         self._loops(
             "multiply",
             *(self._words, self._steps, self._width, other._words, other._steps, other._width),
-            *(self._rows, out.strides[0] // out.itemsize, out, overlaps[0], mirror, overlaps[1]),
+            *(self._rows, aligned_empty((PANEL, PANEL), np.float32)),
+            *(
+                out.strides[0] // out.itemsize,
+                out,
+                overlaps[0],
+                NULL if mirror is None else mirror,
+                overlaps[1],
+            ),
         )
+
+
+def _described(columns: Reals) -> tuple[Any, ...]:
+    columns = np.require(columns, np.float64, ["A", "E"])
+    return columns, *(stride // columns.itemsize for stride in columns.strides), *columns.shape
+
+
+def column_words(loops: Loops, A: Reals) -> tuple[Words, Reals]:
+    """A row of words for each column, padded with zeros, and the steps that make its norm 1."""
+    require_memory(2 * A.size, "A in 16 bits")
+    words = aligned_empty(tuple(-(-size // STRIP) * STRIP for size in A.shape[::-1]), np.int16)
+    steps = np.empty(A.shape[1])
+
+    def fill(part: slice) -> None:
+        loops("shorten_columns", *_described(A[:, part]), words[part], words.shape[1], steps[part])
+
+    in_parallel(fill, slices(0, len(steps), PANEL))
+    return words, steps
 
 
 def whole_gram(loops: Loops, A: Reals) -> tuple[Singles, Reals, Reals]:
@@ -71,8 +96,9 @@ def upper_blocks(loops: Loops, A: Reals) -> Iterator[Singles]:
     n = A.shape[1]
     require_memory(2 * A.size, "A in 16 bits")
     panels = in_parallel(lambda part: _Panel(loops, A[:, part], mapped=True), slices(0, n, PANEL))
+    room = aligned_empty((PANEL, n), np.float32)
     for part in slices(0, n, PANEL):
-        block = aligned_empty((part.stop - part.start, n - part.start), np.float32)
+        block = room[: part.stop - part.start, part.start :]
 
         def fill(index: int, block: Singles = block) -> None:
             out, unused = block[:, index * PANEL :], np.zeros(PANEL, np.float32)

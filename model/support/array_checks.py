@@ -91,7 +91,9 @@ def require_room(n: int, design: Design | None) -> None:
     """Refuse a problem that a fixed-point kernel cannot hold, before its n² set-up is paid for."""
     if design is not None:
         design.require_room(n)
-    require_memory(n * n * (design or Design()).datapath.J_slot_bits // 8, f"J for {n} spins")
+    if n > 2048:  # a few megabytes are not worth asking about for each signal of a batch
+        slot_bytes = (design or Design()).datapath.J_slot_bits // 8
+        require_memory(n * n * slot_bytes, f"J for {n} spins")
 
 
 def vector_length(shape: tuple[int, ...], name: str) -> int:

@@ -1,6 +1,7 @@
 """This machine's cores, memory and clock, so that work can be sized, refused or timed."""
 
 import contextlib
+import math
 import os
 import re
 import resource
@@ -24,42 +25,49 @@ def usable_cores() -> int:
 
 def available_memory() -> int | None:
     """Bytes that a new allocation may use, or None where the system does not say."""
-    limits = []
+    physical = math.inf
     with contextlib.suppress(OSError, ValueError, AttributeError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with contextlib.suppress(OSError, KeyError):
-        limits.append(1024 * _numbers(PROC / "meminfo")["MemAvailable:"])
-    return min([*limits, *_cgroup_room(), *_process_room()], default=None)
+        physical = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    free = _number(f"{PROC}/meminfo", "MemAvailable:")
+    limits = [physical if free is None else 1024 * free, *_cgroup_room(physical), *_process_room()]
+    return None if min(limits) == math.inf else int(min(limits))
 
 
-def _cgroup_room() -> Iterator[int]:
+def _cgroup_room(physical: float) -> Iterator[int]:
     """What each cgroup has left, from this process's up to the root: Slurm limits an ancestor."""
     with contextlib.suppress(OSError, ValueError):
-        for line in (PROC / "self/cgroup").read_text().splitlines():
+        for line in _text(f"{PROC}/self/cgroup").splitlines():
             _, controllers, own = line.split(":", 2)
             if controllers and "memory" not in controllers.split(","):
                 continue
-            mount, limit, held = _CGROUP_V1 if controllers else _CGROUP_V2
-            for group in (Path(own.lstrip("/")), *Path(own.lstrip("/")).parents):
-                folder, used = CGROUPS / mount / group, 0
-                with contextlib.suppress(OSError, ValueError, KeyError):
-                    used = _numbers(folder / "memory.stat")[held]  # not the cache, which gives way
+            mount, limit_file, held = _CGROUP_V1 if controllers else _CGROUP_V2
+            names = [name for name in own.split("/") if name]
+            for depth in range(len(names) + 1):
+                folder = "/".join([str(CGROUPS), mount, *names[:depth]])
                 with contextlib.suppress(OSError, ValueError):  # "max" means no limit
-                    yield max(int((folder / limit).read_text()) - used, 0)
+                    if (limit := int(_text(f"{folder}/{limit_file}"))) < physical:
+                        # Not the cache, which gives way.
+                        yield max(limit - (_number(f"{folder}/memory.stat", held) or 0), 0)
 
 
 def _process_room() -> Iterator[int]:
     """What `ulimit -v` and `ulimit -d` leave."""
     for kind, held in ((resource.RLIMIT_AS, "VmSize:"), (resource.RLIMIT_DATA, "VmData:")):
-        limit, used = resource.getrlimit(kind)[0], 0
-        if limit != resource.RLIM_INFINITY:
-            with contextlib.suppress(OSError, KeyError):
-                used = 1024 * _numbers(PROC / "self/status")[held]
-            yield max(limit - used, 0)
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            yield max(limit - 1024 * (_number(f"{PROC}/self/status", held) or 0), 0)
 
 
-def _numbers(path: Path) -> dict[str, int]:
-    return {key: int(value) for key, value in re.findall(r"(?m)^(\S+)\s+(\d+)", path.read_text())}
+def _number(path: str, key: str) -> int | None:
+    with contextlib.suppress(OSError, ValueError):
+        if found := re.search(rf"(?m)^{key}\s+(\d+)", _text(path)):
+            return int(found[1])
+    return None
+
+
+def _text(path: str) -> str:
+    """Without pathlib, which would take most of the time of a check that every solve makes."""
+    with open(path, "rb", buffering=0) as file:  # noqa: PTH123
+        return file.read().decode()
 
 
 def require_memory(size: int, what: str) -> None:
@@ -76,8 +84,18 @@ class Stopwatch:
     def __init__(self) -> None:
         self.seconds = dict.fromkeys(("setup", "upload", "anneal", "cdp"), 0.0)
 
-    @contextlib.contextmanager
-    def __call__(self, phase: str) -> Iterator[None]:
-        started = time.perf_counter()
-        yield
-        self.seconds[phase] += time.perf_counter() - started
+    def __call__(self, phase: str) -> "_Lap":
+        return _Lap(self.seconds, phase)
+
+
+class _Lap:
+    """A class, since a generator's context would cost every round several times as much."""
+
+    def __init__(self, seconds: dict[str, float], phase: str) -> None:
+        self._seconds, self._phase = seconds, phase
+
+    def __enter__(self) -> None:
+        self._started = time.perf_counter()
+
+    def __exit__(self, *raised: object) -> None:
+        self._seconds[self._phase] += time.perf_counter() - self._started

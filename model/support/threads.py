@@ -4,6 +4,7 @@ BLAS splits a product evenly and waits for its slowest thread, so one busy core 
 product. With BLAS on one thread, sums also come out the same however many cores there are.
 """
 
+import collections
 import contextlib
 import functools
 import sys
@@ -68,11 +69,33 @@ def in_parallel(
     with one_blas_thread() as allowed:
         if (threads := min(max(allowed, least), len(items))) <= 1:
             return [work(item) for item in items]
-        pool = ThreadPoolExecutor(threads)
-        try:
-            return list(pool.map(work, items))
-        except BaseException:
-            on_failure()
-            raise
-        finally:
-            pool.shutdown(cancel_futures=True)
+        done: dict[int, Done] = {}
+        failures: dict[int, Exception] = {}
+        queue = collections.deque(enumerate(items))
+
+        def take_tasks() -> None:
+            while not failures:
+                try:
+                    place, item = queue.popleft()
+                except IndexError:
+                    return
+                try:
+                    done[place] = work(item)
+                except Exception as error:
+                    failures[place] = error
+                    on_failure()
+
+        # The caller takes tasks too, since it has a core already and waking another can be slow.
+        with ThreadPoolExecutor(threads - 1) as pool:
+            try:
+                others = [pool.submit(take_tasks) for _ in range(threads - 1)]
+                take_tasks()
+                for other in others:
+                    other.result()
+            except BaseException:
+                queue.clear()
+                on_failure()
+                raise
+        if failures:
+            raise failures[min(failures)]
+        return [done[place] for place in range(len(items))]

@@ -34,15 +34,15 @@ def break_solve(monkeypatch):
     """Runs a solve in which the anneal after `rounds` raises `error`."""
 
     def run(rounds, error, /, **keywords):
-        real, allowed = alternation.anneal_input, iter(range(rounds))
+        real, allowed = alternation.input_with, iter(range(rounds))
 
-        def counted(*arguments):
+        def counted(*arguments, **keywords):
             if next(allowed, None) is None:
                 raise error
-            return real(*arguments)
+            return real(*arguments, **keywords)
 
         with monkeypatch.context() as patch, pytest.raises(type(error)) as raised:
-            patch.setattr(alternation, "anneal_input", counted)
+            patch.setattr(alternation, "input_with", counted)
             solve(**keywords)
         return raised.value
 
@@ -78,7 +78,7 @@ def test_a_finished_checkpoint_repeats_the_answer_and_its_warnings(monkeypatch):
     design = Design(J="ap_fixed<2,0>", h="ap_fixed<4,-2,AP_RND,AP_SAT>")
     with pytest.warns(PrecisionWarning):
         first = solve(design=design, checkpoint="c")
-    monkeypatch.delattr(alternation, "anneal_input")
+    monkeypatch.delattr(alternation, "input_with")
     with pytest.warns(PrecisionWarning):
         again = solve(design=design, checkpoint="c")
     assert np.array_equal(again.x, first.x)

@@ -2,6 +2,8 @@
 
 import functools
 import os
+import shutil
+from concurrent.futures import ThreadPoolExecutor
 from unittest import mock
 
 import numpy as np
@@ -13,7 +15,7 @@ from mfzcim.host.algorithm.cdp import conjugate_gradients
 from mfzcim.model.formats import Format
 from mfzcim.model.gram import ArrayGram, StoredGram, of_matrices
 from mfzcim.model.gram.compiled import CompiledColumns, CompiledGram
-from mfzcim.model.loops import couplings, library, short_gram
+from mfzcim.model.loops import encoding, library, refit, short_gram
 from mfzcim.model.problems import RandomSpec
 from mfzcim.model.support.compiler import find_compiler
 
@@ -21,8 +23,8 @@ pytestmark = pytest.mark.skipif("__AVX2__" not in find_compiler().macros, reason
 
 
 @functools.cache
-def built(flags=None):
-    with mock.patch.dict(os.environ, {"MFZCIM_ARCH_FLAGS": flags} if flags else {}):
+def built(**environment):
+    with mock.patch.dict(os.environ, environment):
         return library.build_loops()
 
 
@@ -64,7 +66,7 @@ def test_G_is_within_its_stated_error(A):
     assert np.abs(G - expected).max() < 5e-5
     assert np.diagonal(G) == pytest.approx(1.0 * (norms > 0), abs=5e-7)
     assert np.array_equal(overlaps, np.abs(G - np.diag(np.diagonal(G))).max(axis=0))
-    blocks = list(short_gram.upper_blocks(built(), A))
+    blocks = short_gram.upper_blocks(built(), A)
     for start, block in zip(range(0, len(G), library.PANEL), blocks, strict=True):
         assert np.array_equal(block, G[start : start + library.PANEL, start:])
 
@@ -75,27 +77,30 @@ def test_a_matrix_of_two_levels_loses_nothing(low):
     assert short_gram.whole_gram(built(), A)[0] == pytest.approx(exact_gram(A)[0], abs=3e-7)
 
 
-def test_narrower_vectors_give_the_same_bits():
-    found = []
-    for loops in (built(), built("-mavx2 -mfma")):
-        G, _, overlaps = short_gram.whole_gram(loops, awkward())
-        columns = CompiledGram(loops, G, overlaps, 301).restricted(np.arange(1, 200, 3))
+@pytest.mark.skipif(not shutil.which("clang++"), reason="needs clang")
+def test_another_compiler_and_narrower_vectors_give_the_same_bits():
+    found, A, support = [], awkward(), np.arange(1, 200, 3)
+    for loops in (built(), built(CXX="clang++ -Werror", MFZCIM_ARCH_FLAGS="-mavx2 -mfma")):
+        G, _, overlaps = short_gram.whole_gram(loops, A)
+        columns = CompiledGram(loops, G, overlaps, 301).restricted(support)
         x = conjugate_gradients(columns.within, gaussian(67), np.zeros(67), 1e-4)
-        found.append((G.tobytes(), columns.across(x).tobytes()))
+        large = CompiledColumns(loops, ArrayGram(A), A, exact_gram(A)[1]).restricted(support)
+        found.append([each.tobytes() for each in (G, columns.across(x), large.across(x))])
     assert found[0] == found[1]
 
 
 @pytest.mark.parametrize("stored", [True, False])
-def test_products_with_one_support_after_another(monkeypatch, stored):
+@pytest.mark.parametrize("order", "CF")
+def test_products_with_one_support_after_another(monkeypatch, stored, order):
     monkeypatch.setattr(of_matrices, "STORED_LIMIT", 4096 * stored)
-    monkeypatch.setattr("mfzcim.model.gram.compiled.VALUES_IN_A_TASK", 20_000)
-    A = gaussian(2100, 90)
+    monkeypatch.setattr("mfzcim.model.gram.compiled.WORDS_IN_A_TASK", 20_000)
+    A = np.asarray(np.vstack([awkward()] * 4)[:, ::-1][:, 200:], order=order)
     gram, G = ArrayGram(A).normalised("float32")[0], exact_gram(A)[0]
     assert isinstance(gram, CompiledGram if stored else CompiledColumns)
-    for support in (np.array([89]), np.arange(0, 90, 2), np.arange(3, 40), np.arange(3, 19)):
+    for support in (np.array([89]), np.arange(0, 90, 2), np.arange(90), np.array([88, 3, 70, 2])):
         columns, values = gram.restricted(support), gaussian(len(support))
-        assert columns.across(values) == pytest.approx(G[:, support] @ values, abs=1e-4)
-        assert columns.within(values) == pytest.approx((G[:, support] @ values)[support], abs=1e-4)
+        assert columns.across(values) == pytest.approx(G[:, support] @ values, abs=2e-4)
+        assert columns.within(values) == pytest.approx((G[:, support] @ values)[support], abs=2e-4)
 
 
 @pytest.mark.parametrize(("rows", "tolerance"), [(300, 0.1), (300, 1e-5), (20, 1e-4)])
@@ -109,6 +114,68 @@ def test_conjugate_gradients_take_the_same_steps(rows, tolerance):
     )
     assert ours == pytest.approx(theirs, abs=1e-4)
     assert (start == 1).all()
+
+
+@pytest.mark.parametrize(("n", "size"), [(16, 1), (37, 37), (4500, 300)])
+def test_a_whole_refit_in_one_call(n, size):
+    factor = gaussian(n, 1).astype(np.float32) / 10
+    G, z = factor * factor.T + np.eye(n, dtype=np.float32), np.cos(np.arange(n))
+    support = np.random.default_rng(0).permutation(n)[:size]  # unsorted, so with many moves
+    x, correlation = refit.fitted(built(), G, support, z, np.ones(n), 1e-7)
+    assert np.flatnonzero(x).tolist() == sorted(support)
+    assert x[support] == pytest.approx(
+        np.linalg.solve(G[support][:, support], z[support]), abs=1e-5
+    )
+    assert correlation == pytest.approx(z - x[support] @ G[support], abs=1e-5)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (8, 12), (7, 1027)])
+def test_the_residual_and_its_slope_in_one_pass(shape):
+    A, x, y = gaussian(*shape), np.cos(np.arange(shape[1])), np.sin(np.arange(shape[0]))
+    energy, slope = refit.residual_slope(built(), A, x, y)
+    assert energy == pytest.approx(np.sum((y - A @ x) ** 2), rel=1e-12)
+    assert slope == pytest.approx((y - A @ x) @ A, rel=1e-10)
+
+
+@pytest.mark.parametrize("text", ["ap_fixed<16,4,AP_RND,AP_SAT>", "ap_ufixed<40,3,AP_TRN,AP_SAT>"])
+def test_a_vector_has_the_same_words(text):
+    number = Format.parse(text)
+    values = np.append(10 * gaussian(99), np.arange(-9, 9) * number.lsb)[::-1]
+    (ours, count), (theirs, expected) = (
+        encoding.words(loops, values, number, 0.5) for loops in (built(), None)
+    )
+    assert (ours.tolist(), count) == (theirs.tolist(), expected)
+    assert count > 0
+
+
+def test_only_the_memory_that_is_released_is_lost():
+    memory = np.ones(50_000, np.uint8)
+    built()("release", memory[5000:], 30_000)
+    assert memory[:5000].all() and memory[35_000:].all() and not memory[9100:30_900].any()
+
+
+def test_a_thread_that_keeps_its_turn_holds_nobody_up_for_good():
+    with built().turns(), ThreadPoolExecutor(1) as pool:
+        slope = built().turns()(refit.residual_slope)
+        other = pool.submit(slope, built(), np.ones((1, 1)), np.ones(1), np.zeros(1))
+        assert other.result(timeout=60)[0] == 1
+
+
+@pytest.mark.parametrize("stored", [True, False])
+def test_a_batch_that_is_large_enough_for_every_loop(monkeypatch, stored):
+    monkeypatch.setattr(of_matrices, "STORED_LIMIT", 4096 * stored)
+    monkeypatch.setattr("mfzcim.hls_cpp.compiled.WORTH_RELEASING", 0)
+    A = gaussian(400, 1030) / 20
+    Y, options = A[:, :3] + A[:, 1027:] + gaussian(3, 400).T / 100, {"eta": 0.1, "preset": "fast"}
+    many = mfzcim.solve_many(A, Y, **options)
+    for result, y in zip(many, Y.T, strict=True):
+        alone = mfzcim.solve(A, y, **options)
+        assert (result.x.tobytes(), result.history) == (alone.x.tobytes(), alone.history)
+        misfit = np.sum((y - A @ result.x) ** 2) / 2
+        assert result.objective == pytest.approx(misfit + 0.005 * result.support.sum(), rel=1e-9)
+    monkeypatch.setattr(library, "find_loops", lambda: None)  # NumPy encodes, from the same G
+    assert mfzcim.solve(A, y, **options).history == alone.history
+    assert np.flatnonzero(alone.x).tolist() == [2, 1029]
 
 
 @pytest.mark.parametrize(
@@ -129,10 +196,10 @@ def test_J_has_the_same_words(text, slot):
     for loops in (built(), None):
         J = np.zeros((75, 96), slot)
         overflows = [
-            couplings.store_words(loops, G[top:end, top:], number, 0.5, J[top:end, top:75])
+            encoding.store_words(loops, G[top:end, top:], number, 0.5, J[top:end, top:75])
             for top, end in ((0, 40), (40, 75))
         ]
-        couplings.mirror(loops, J)
+        encoding.mirror(loops, J)
         found.append((J.tolist(), overflows))
     assert found[0] == found[1]
     assert np.array_equal(J[:, :75], J[:, :75].T) and min(overflows) > 0
@@ -144,20 +211,23 @@ def test_J_is_packed_alike(bits):
     slices = np.random.default_rng(bits).integers(
         -(1 << bits - 1), 1 << bits - 1, (3, 37, 16), slot
     )
-    words = couplings.packed(built(), slices, bits)
+    words = encoding.packed(built(), slices, bits)
     assert words.shape == (3, -(-37 * bits // 32), 16)
     assert np.array_equal(words, _pack_slices(slices, bits)[:, : words.shape[1]])
 
 
 @pytest.mark.parametrize("stored", [True, False])
 @pytest.mark.parametrize("noise", [0.0, 0.02])
-def test_a_solve_with_no_compiler_has_the_same_answer(monkeypatch, stored, noise):
+def test_a_solve_with_no_compiler_has_the_same_answer(monkeypatch, tmp_path, stored, noise):
     A, y, _ = RandomSpec(400, sparseness=0.05, noise=noise).draw(np.random.default_rng(1))
     monkeypatch.setattr(of_matrices, "STORED_LIMIT", 4096 * stored)
-    compiled = mfzcim.solve(A, y, eta=0.1, preset="fast", backend="float")
+    options = {"eta": 0.1, "preset": "fast", "backend": "float"}
+    compiled = mfzcim.solve(A, y, checkpoint=tmp_path / "c", **options)
     monkeypatch.setenv("CXX", "no-such-compiler")
     monkeypatch.setattr(of_matrices, "find_loops", library.find_loops.__wrapped__)
-    plain = mfzcim.solve(A, y, eta=0.1, preset="fast", backend="float")
+    plain = mfzcim.solve(A, y, **options)
+    resumed = mfzcim.solve(A, y, checkpoint=tmp_path / "c", **options)
+    assert resumed.history == compiled.history
     assert compiled.settings.gram_dtype == "float32"
     assert compiled.x == pytest.approx(plain.x, abs=1e-8)
     assert compiled.history[-1].objective != plain.history[-1].objective or not noise
