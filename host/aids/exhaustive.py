@@ -14,9 +14,14 @@ def can_exhaust(problem: ScaledProblem) -> bool:
 
 
 def best_subsets(problem: ScaledProblem) -> list[Values]:
-    """The scaled x of each size from 0 up, for as long as independent columns remain.
+    """The scaled x of each size from 0 up, for as long as independent columns remain."""
+    if "best subsets" not in problem.found:
+        problem.found["best subsets"] = _search_subsets(problem)
+    return list(problem.found["best subsets"])
 
-    It works on A itself, since G squares the condition number. Modified Gram-Schmidt runs on all
+
+def _search_subsets(problem: ScaledProblem) -> list[Values]:
+    """It works on A itself, since G squares the condition number. Modified Gram-Schmidt runs on all
     subsets at once: each column in turn is left out of, and taken into, every subset so far.
     """
     assert problem.system is not None

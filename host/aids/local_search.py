@@ -117,8 +117,19 @@ def falling_thresholds(
     while eta > last:
         eta, before = max(THRESHOLD_DECAY * eta, last), search.fit
         search.minimise(eta**2 / 2)
+        problem.found["fit at", eta] = x = search.x
         if search.fit is not before:
-            yield eta, search.x, search.misfit
+            yield eta, x, search.misfit
+
+
+def fit_above(problem: ScaledProblem, last: float) -> Values:
+    """The fit of `falling_thresholds` at the lowest of its usual thresholds above `last`."""
+    eta = problem.peak
+    while THRESHOLD_DECAY * eta > last:
+        eta *= THRESHOLD_DECAY
+    if ("fit at", eta) not in problem.found:
+        list(falling_thresholds(problem, eta))
+    return np.asarray(problem.found.get(("fit at", eta), problem.zeros()))
 
 
 def _best(profits: Values, least: float) -> list[int]:

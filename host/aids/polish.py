@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mfzcim.host.aids.exhaustive import best_subsets, can_exhaust
-from mfzcim.host.aids.local_search import Stepwise, falling_thresholds
+from mfzcim.host.aids.local_search import Stepwise, fit_above
 from mfzcim.host.aids.other_end import from_the_other_end
 from mfzcim.host.algorithm.scaling import ScaledProblem
 from mfzcim.model.arrays import Values
@@ -21,9 +21,7 @@ def polished_afresh(problem: ScaledProblem, x: Values, spin_cost: float) -> Iter
     if can_exhaust(problem):
         yield from best_subsets(problem)
         return
-    from_empty = problem.zeros()
-    for _, fitted, _ in falling_thresholds(problem, math.sqrt(2 * spin_cost)):
-        from_empty = fitted
+    from_empty = polished(problem, fit_above(problem, math.sqrt(2 * spin_cost)), spin_cost)
     yield from_empty
 
     def energy(x: Values) -> float:

@@ -120,6 +120,16 @@ def test_a_path_gives_each_eta_the_solver_that_it_would_get_alone():
         assert (each.design, each.x.tolist()) == (alone.design, alone.x.tolist())
 
 
+@pytest.mark.parametrize("columns", [12, 60])
+def test_the_polish_finds_the_same_after_a_pilot_as_without(columns):
+    rng = np.random.default_rng(0)
+    A = np.cumsum(rng.standard_normal((50, columns)), axis=1)
+    y, _ = spikes(A, 4, rng, noise=0.05)
+    chosen = mfzcim.solve(A, y, rounds=4)
+    assert chosen.settings.polish and chosen.support.any()
+    assert chosen.x.tolist() == mfzcim.solve(A, y, eta=chosen.eta, rounds=4).x.tolist()
+
+
 @pytest.mark.parametrize("density", [0.1, 0.5])
 def test_spins_of_a_binary_matrix_do_not_flip_in_crowds(density):
     rng = np.random.default_rng(0)
