@@ -7,6 +7,7 @@ import os
 import sys
 import tempfile
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 from tqdm import trange
@@ -16,6 +17,7 @@ from mfzcim.hls_cpp.compiled import CompiledKernel
 from mfzcim.hls_cpp.equivalence import check_case
 from mfzcim.hls_cpp.stimulus import corner_cases, long_row_case, stopping
 from mfzcim.model.architecture import MEMORIES
+from mfzcim.model.datapath import INTERMEDIATES
 from mfzcim.model.design import SIGNALS, Design
 from mfzcim.model.formats import Format, Overflow, Rounding
 from mfzcim.model.support.errors import CheckFailed, InputError
@@ -33,11 +35,25 @@ def draw_design(rng: np.random.Generator) -> Design:
         modes = list(Rounding)[whole(0, 6)], list(Overflow)[whole(0, 1)]
         return Format(whole(2, 31), whole(-8, 14), *modes, signed=whole(0, 3) > 0)
 
+    def intermediates() -> dict[str, Format]:
+        return {
+            name: replace(number(), overflow=Overflow.AP_SAT, signed=name != "square")
+            for name in INTERMEDIATES
+            if not whole(0, 3)
+        }
+
+    def shifts() -> dict[str, float]:
+        dt_beta = 2.0 ** -whole(1, 12) if whole(0, 2) else 0
+        drawn = {"dt": 2.0 ** -whole(1, 9), "dt_beta": dt_beta, "K": 2.0 ** whole(-7, 10)}
+        return {name: value for name, value in drawn.items() if not whole(0, 2)}
+
     while True:
         memory = MEMORIES[whole(0, 2)]
         try:
             return Design().replace(
                 **{signal: number() for signal in SIGNALS},
+                **intermediates(),
+                shifts=shifts(),
                 field="binarized" if whole(0, 2) else "continuous",
                 max_spins=whole(1, 1 << whole(4, 10)),
                 lanes=1 << whole(0, 8),

@@ -1,5 +1,7 @@
 """The designs on which `mfzcim csim` proves the kernel when it is given none."""
 
+from typing import Any
+
 from mfzcim.model.design import Design
 from mfzcim.model.formats import Format, Overflow, Rounding
 
@@ -24,12 +26,24 @@ _ARCHITECTURES = (
     (16, "hbm", 4, 128),
     (256, "ddr", 1, None),
 )
+# Shifts and intermediates, by the index of the design that takes them.
+_LEAN: dict[int, dict[str, Any]] = {
+    0: {"shifts": {"dt": 2**-3, "dt_beta": 0, "K": 4}, "square": "ap_ufixed<3,1,AP_RND,AP_SAT>"},
+    6: {"shifts": {"dt_beta": 2**-2}, "growth": "ap_fixed<5,-2,AP_RND_CONV,AP_SAT>"},
+    8: {"shifts": {"K": 2**-2}, "margin": "ap_fixed<7,0,AP_RND_INF,AP_SAT>"},
+    14: {"shifts": {"dt": 2**-1}, "soft": "ap_fixed<4,2,AP_TRN_ZERO,AP_SAT>"},
+    15: {
+        "shifts": {"dt": 2**-4, "dt_beta": 2**-3, "K": 1},
+        "drive": "ap_fixed<6,1,AP_RND,AP_SAT>",
+        "injected": "ap_fixed<8,2,AP_RND_ZERO,AP_SAT>",
+    },
+}
 
 
 def coverage_designs() -> dict[str, Design]:
     """Each stored signal meets every rounding mode with both overflow modes, in both fields.
 
-    So does each placement of J.
+    So does each placement of J. Each shift and each intermediate is set in some.
     """
     designs = {name: Design.load(name) for name in ("default", "wide", "onchip", "hbm")}
     designs["default, continuous"] = Design(field="continuous")
@@ -51,5 +65,5 @@ def coverage_designs() -> dict[str, Design]:
         lanes, memory, channels, couplings = _ARCHITECTURES[index % len(_ARCHITECTURES)]
         max_spins = 16384 if name == "24 bits" and memory != "onchip" else 100
         design = Design(c, e, R, h, J, field, max_spins, lanes, (), memory, channels, couplings)
-        designs[f"{name} #{lap + 1}"] = design
+        designs[f"{name} #{lap + 1}"] = design.replace(**_LEAN.get(index, {}))
     return designs

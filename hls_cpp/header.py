@@ -2,10 +2,12 @@
 
 from mfzcim.hls_cpp import interface
 from mfzcim.hls_cpp.layout import INPUT_FIELDS, Layout
+from mfzcim.hls_cpp.products import field_in_luts
 from mfzcim.model.architecture import MIN_ROW_CLOCKS, STRANDS, WORD_BYTES, ceil_div
 from mfzcim.model.design import Design
 
 HEADER_NAME = "mfzcim_params.h"
+FIXABLE = ("dt", "dt_beta", "K", "e_init", "e_floor")
 MOST_COSIM_SPINS = 3072  # the fxpmath model holds J whole, in float64
 
 
@@ -32,7 +34,9 @@ def render_header(design: Design) -> str:
     flags = {
         "kContinuous": design.field == "continuous",
         "kJSigned": design.J.signed,
+        "kConstantE": design.datapath.constant_e is not None,
     }
+    constants = dict(design.datapath.constants)
     integers = {
         "kMaxSpins": design.max_spins,
         "kLanes": shape.lanes,
@@ -47,10 +51,7 @@ def render_header(design: Design) -> str:
         "kCosimOutputWords": cosim.output_bytes(amplitudes=True) // WORD_BYTES,
         "kInterfaceVersion": interface.INTERFACE_VERSION,
         "kStatusSlots": interface.STATUS_SLOTS,
-        **{
-            "kStatus" + word.title().replace("_", ""): index
-            for index, word in enumerate(interface.STATUS_WORDS)
-        },
+        **{"kStatus" + _camel(word): index for index, word in enumerate(interface.STATUS_WORDS)},
     }
     lines = [
         "// Written by `mfzcim emit`. Change the design file, not this header.",
@@ -59,9 +60,10 @@ def render_header(design: Design) -> str:
         "",
         '#include "number.h"',
         "",
-        "// These two choose between pragmas, which a constant cannot.",
+        "// These choose between pragmas, which a constant cannot.",
         f"#define MFZCIM_CHANNELS {shape.channels}",
         f"#define MFZCIM_ON_CHIP {int(shape.memory == 'onchip')}",
+        f"#define MFZCIM_FIELD_IN_LUTS {int(field_in_luts(design.datapath))}",
         "",
         "namespace mfzcim {",
         "",
@@ -71,7 +73,14 @@ def render_header(design: Design) -> str:
         "constexpr int kChannels = MFZCIM_CHANNELS;",
         *(f"constexpr int {name} = {value};" for name, value in integers.items()),
         "",
-        "// The first five are the design's; the rest are derived from them.",
+        "// The raw words of the scalars that are compiled in.",
+        "constexpr int32_t kAtRunTime = -1;",
+        *(
+            f"constexpr int32_t kFixed{_camel(name)} = {constants.get(name, 'kAtRunTime')};"
+            for name in FIXABLE
+        ),
+        "",
+        "// The first five are the design's; the rest are derived from them unless it sets them.",
         *(f"using {name}_t = {number};" for name, number in design.datapath.formats.items()),
         "",
         "}  // namespace mfzcim",
@@ -79,3 +88,7 @@ def render_header(design: Design) -> str:
         "#endif  // MFZCIM_PARAMS_H_",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _camel(name: str) -> str:
+    return name.title().replace("_", "")

@@ -120,7 +120,7 @@ def make_settings(preset: str = "paper", design: Design | None = None, **given: 
     return Settings().replace(
         **{
             **PRESETS[scalar_checks.choice("preset", preset, PRESETS)],
-            **(dict(design.tuning) if design else {}),
+            **(design.dynamics if design else {}),
             **{k: v for k, v in given.items() if v is not None or k not in SETTING_NAMES},
         }
     )

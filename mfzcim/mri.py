@@ -53,7 +53,7 @@ def reconstruct(
         design = design_of(options["xclbin"])
     own = None if design is None else as_design(design)
     preset = PRESETS[scalar_checks.choice("preset", options.pop("preset", "paper"), PRESETS)]
-    options = {**preset, **dict(own.tuning if own else ()), **options}
+    options = {**preset, **(own.dynamics if own else {}), **options}
     seed = make_settings(**{name: options[name] for name in SETTING_NAMES if name in options}).seed
     scalar_checks.real("the LASSO penalty", lasso_penalty)
     files = [Path(output, name) for name in reconstructions.FILES] if output else []

@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from mfzcim.model.architecture import MEMORIES, Architecture, derive_architecture
-from mfzcim.model.datapath import Datapath, derive_datapath
+from mfzcim.model.datapath import INTERMEDIATES, Datapath, derive_datapath
 from mfzcim.model.dynamics import Dynamics
 from mfzcim.model.formats import Format
+from mfzcim.model.shifts import checked_shifts, with_shifts
 from mfzcim.model.support import scalar_checks, toml_tables
 from mfzcim.model.support.errors import InputError
 from mfzcim.model.support.files import PathLike, read_text, write_text
@@ -51,6 +52,8 @@ class Design:
     memory: str = "ddr"  # where J is kept
     channels: int = 1  # of HBM, each with a share of every row of J
     couplings_per_clock: int | None = None  # None: enough for a word of each channel per clock
+    shifts: tuple[tuple[str, float], ...] = ()  # dt, dt_beta or K, compiled in as powers of two
+    intermediates: tuple[tuple[str, Format], ...] = ()  # in place of their derived formats
 
     def __post_init__(self) -> None:
         scalar_checks.plain_scalars(self)
@@ -63,8 +66,12 @@ class Design:
             scalar_checks.whole("with J on chip, max_spins", self.max_spins, 1, MAX_ONCHIP_SPINS)
         tuning = toml_tables.known_keys(dict(self.tuning), TUNABLE, "[dynamics]")
         Dynamics(**tuning)
+        object.__setattr__(self, "shifts", tuple(checked_shifts(dict(self.shifts)).items()))
+        given = toml_tables.known_keys(dict(self.intermediates), INTERMEDIATES, "intermediates")
+        chosen = tuple((k, _stored_format(k, given[k])) for k in INTERMEDIATES if k in given)
+        object.__setattr__(self, "intermediates", chosen)
         object.__setattr__(self, "tuning", tuple((k, tuning[k]) for k in TUNABLE if k in tuning))
-        _ = self.architecture, self.datapath
+        _ = self.architecture, self.datapath, self.dynamics
 
     @cached_property
     def architecture(self) -> Architecture:
@@ -74,7 +81,20 @@ class Design:
 
     @cached_property
     def datapath(self) -> Datapath:
-        return derive_datapath(self.formats, self.field == "continuous", self.max_spins)
+        chosen = self.formats | dict(self.intermediates)
+        return derive_datapath(
+            chosen, self.field == "continuous", self.max_spins, dict(self.shifts)
+        )
+
+    @property
+    def dynamics(self) -> dict[str, float]:
+        """The solver's settings that it was chosen with, and those that are compiled in."""
+        return with_shifts(dict(self.tuning), dict(self.shifts))
+
+    @property
+    def in_float(self) -> "Design":
+        """Only what a float backend heeds, so that designs alike in that share their float runs."""
+        return Design(field=self.field, tuning=tuple(self.dynamics.items()))
 
     @property
     def formats(self) -> dict[str, Format]:
@@ -93,11 +113,16 @@ class Design:
         compiled = [self.field, self.max_spins, self.lanes, *self.datapath.formats.values()]
         if self.architecture != derive_architecture("ddr", 1, self.lanes, None, self.J.width):
             compiled += [self.memory, self.channels, self.architecture.couplings_per_clock]
+        compiled += [f"{name}={word}" for name, word in self.datapath.constants]
         digest = hashlib.sha256(" ".join(map(str, compiled)).encode()).digest()
         return int.from_bytes(digest[:8]) >> 1
 
     def replace(self, **changes: Any) -> "Design":
-        """A copy with other values; formats may be given as text."""
+        """A copy with other values; formats, those of intermediates too, may be given as text."""
+        if named := {name: changes.pop(name) for name in INTERMEDIATES if name in changes}:
+            changes["intermediates"] = (
+                dict(changes.get("intermediates", self.intermediates)) | named
+            )
         return dataclasses.replace(self, **changes)
 
     def require_room(self, n: int) -> None:
@@ -130,11 +155,16 @@ class Design:
     @classmethod
     def from_tables(cls, document: Mapping[str, Any]) -> "Design":
         top = toml_tables.known_keys(
-            document, ("version", "kernel", "formats", "dynamics"), "a design"
+            document, ("version", "kernel", "formats", "shifts", "dynamics"), "a design"
+        )
+        formats = toml_tables.known_keys(
+            top.get("formats", {}), (*SIGNALS, *INTERMEDIATES), "[formats]"
         )
         return cls(
             **toml_tables.known_keys(top.get("kernel", {}), _KERNEL_KEYS, "[kernel]"),
-            **toml_tables.known_keys(top.get("formats", {}), SIGNALS, "[formats]"),
+            **{name: number for name, number in formats.items() if name in SIGNALS},
+            intermediates=tuple(item for item in formats.items() if item[0] in INTERMEDIATES),
+            shifts=tuple(checked_shifts(top.get("shifts", {})).items()),
             tuning=tuple(
                 toml_tables.known_keys(top.get("dynamics", {}), TUNABLE, "[dynamics]").items()
             ),
@@ -143,7 +173,8 @@ class Design:
     def to_toml(self) -> str:
         """In the oldest version that holds the design, so that stored studies still know it."""
         kernel = {key: getattr(self, key) for key in _KERNEL_KEYS}
-        version = 1 if _PLACEMENT.items() <= kernel.items() else DESIGN_VERSION
+        plain = _PLACEMENT.items() <= kernel.items() and not (self.shifts or self.intermediates)
+        version = 1 if plain else DESIGN_VERSION
         lines = [f"version = {version}", "", "[kernel]"]
         lines += [
             f"{key} = {json.dumps(value)}"
@@ -151,9 +182,11 @@ class Design:
             if value is not None and (version > 1 or key not in _PLACEMENT)
         ]
         lines += ["", "[formats]"]
-        lines += [f'{signal} = "{number}"' for signal, number in self.formats.items()]
-        if self.tuning:
-            lines += ["", "[dynamics]", *(f"{name} = {value}" for name, value in self.tuning)]
+        chosen = (*self.formats.items(), *self.intermediates)
+        lines += [f'{signal} = "{number}"' for signal, number in chosen]
+        for title, table in (("shifts", self.shifts), ("dynamics", self.tuning)):
+            if table:
+                lines += ["", f"[{title}]", *(f"{name} = {value}" for name, value in table)]
         return "\n".join(lines) + "\n"
 
     def save(self, path: PathLike) -> None:

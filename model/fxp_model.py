@@ -30,6 +30,7 @@ class Scalars:
 
     @classmethod
     def of(cls, call: KernelCall, path: Datapath) -> "Scalars":
+        call = call.as_run_by(path)
         return cls(
             dt=call.dt * path.dt.lsb,
             dt_beta=call.dt_beta * path.dt.lsb,
@@ -100,7 +101,7 @@ class FxpKernel:
         return self._u
 
     def run(self, call: KernelCall, trace: Raws | None = None) -> KernelResult:
-        path = self._path
+        path, call = self._path, call.as_run_by(self._path)
         cast, s = Casts(path, self._tap), Scalars.of(call, path)
         R, b, c = path.R.value(call.R), path.b.value(call.b), path.c.value(call.c_init)
         e = path.e.value(np.full(call.n, call.e_init))

@@ -1,7 +1,7 @@
 """What goes into one call of the fixed-point kernel and what comes out, as raw words."""
 
 from collections.abc import Mapping, Sized
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -50,6 +50,11 @@ class KernelCall:
     @property
     def steps(self) -> int:
         return len(self.pump)
+
+    def as_run_by(self, path: Datapath) -> "KernelCall":
+        """With the scalars that are compiled in."""
+        constants: dict[str, Any] = dict(path.constants)
+        return replace(self, **constants)
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ def settled(c: Reals, drive: Reals) -> bool:
 
 def settling_is_final(design: Design, call: KernelCall) -> bool:
     """True only if no spin can flip after a step of this call that begins settled."""
+    call = call.as_run_by(design.datapath)
     e_keeps_its_sign = min(call.e_init, call.e_floor) >= 0
     if design.field != "binarized" or not e_keeps_its_sign or not call.steps:
         return False

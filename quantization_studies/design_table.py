@@ -30,7 +30,7 @@ def render_results(findings: Findings) -> str:
         row: dict[str, object] = {"version": RESULTS_VERSION, "stage": each.stage}
         row |= {"passed": each.passed, "pareto": each in front, "note": each.note}
         if design := each.design:
-            row |= {**design.formats, **dict(design.tuning), "field": design.field}
+            row |= {**design.formats, **design.dynamics, "field": design.field}
             row |= {
                 "total_bits": design.total_bits,
                 "lane_area_estimated": round(lane_area(design)),

@@ -68,7 +68,7 @@ def _widths(findings: Findings, widths: dict[str, Sequence[Evaluation]]) -> Figu
             for ax, level in ((replay, control.differing), (solve, control.excess)):
                 ax.plot(bits, [100 * level] * len(bits), "-.", color=ORANGE, label="control")
         if findings.winner and findings.winner.design:
-            chosen = findings.winner.design.formats[signal].width
+            chosen = findings.winner.design.datapath.formats[signal].width
             for ax in (replay, solve):
                 ax.axvline(chosen, color=GREEN, linewidth=1.5, linestyle=":", label="chosen")
         replay.set_title(f"{signal} alone, {line[0].point[f'{signal}.integer']} integer bits")

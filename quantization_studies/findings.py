@@ -1,7 +1,8 @@
 """What a sweep or a search found, and the confirmation that its winner must pass."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 from mfzcim.model.design import Design
 from mfzcim.quantization_studies.cost.lane import lane_area
@@ -11,6 +12,8 @@ from mfzcim.quantization_studies.space import Point
 from mfzcim.quantization_studies.study import Study
 
 CONFIRMATION = "confirmation"
+
+Cost: TypeAlias = Callable[[Evaluation], float]
 
 
 @dataclass(frozen=True)
@@ -45,11 +48,18 @@ def hardware_cost(study: Study, design: Design | None) -> float:
     return design.total_bits if study.search.cost == "bits" else lane_area(design)
 
 
-def pareto_front(study: Study, evaluations: Iterable[Evaluation]) -> list[Evaluation]:
+def study_cost(study: Study) -> Cost:
+    return lambda each: hardware_cost(study, each.design)
+
+
+def pareto_front(
+    study: Study, evaluations: Iterable[Evaluation], cost: Cost | None = None
+) -> list[Evaluation]:
     """From the cheapest up, each design that takes less of the budgets than every cheaper one."""
     whole = (each for each in evaluations if each.comparison and not each.note)
     front: list[Evaluation] = []
-    for each in sorted(whole, key=lambda e: (hardware_cost(study, e.design), e.load)):
+    cost = cost or study_cost(study)
+    for each in sorted(whole, key=lambda e: (cost(e), e.load)):
         if not front or each.load < front[-1].load:
             front.append(each)
     return front

@@ -13,7 +13,7 @@ from mfzcim.host.backends import open_kernel
 from mfzcim.host.backends.annealers import FixedAnnealer
 from mfzcim.host.backends.encoding import Encoder
 from mfzcim.model.arrays import Reals
-from mfzcim.model.design import SIGNALS, Design
+from mfzcim.model.design import Design
 from mfzcim.model.dynamics import AnnealInput, AnnealOutput
 from mfzcim.model.formats import Format
 from mfzcim.model.fxp_model import FxpKernel
@@ -26,7 +26,7 @@ from mfzcim.quantization_studies.trials import solve_either, trial_spec, unpack
 UPDATES = {"c": "c update", "e": "e update"}
 # The share of values that the proposed range must hold. e grows for as long as its spin is
 # undecided and is meant to saturate; a clipped R corrupts every other spin's field.
-COVERED = {"c": 0.999, "e": 0.99, "R": 1.0, "h": 0.999, "J": 0.9999}
+COVERED = {"c": 0.999, "e": 0.99, "R": 1.0, "h": 0.999, "J": 0.9999, "K": 1.0}
 MAX_PROFILED_WORKLOADS = 6
 _LOWEST_OCTAVE = -80
 
@@ -74,9 +74,10 @@ class RangeProfile:
 
     @property
     def proposed_integers(self) -> dict[str, int]:
+        formats = self.design.datapath.formats
         return {
-            s: self.histograms[s].octave_covering(COVERED[s]) + self.design.formats[s].signed
-            for s in SIGNALS
+            name: self.histograms[name].octave_covering(share) + formats[name].signed
+            for name, share in COVERED.items()
         }
 
 
@@ -118,7 +119,7 @@ def profile_trial(spec: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _replay(design: Design, encoder: Encoder, inputs: AnnealInput) -> dict[str, Histogram]:
-    call, _ = encoder.encode_call(inputs)
+    problem, call = encoder.encode_anneal(inputs)
     formats = design.datapath.formats
     histograms: defaultdict[str, Histogram] = defaultdict(Histogram)
     held = {"c": design.c.value(call.c_init), "e": design.e.value([call.e_init])}
@@ -132,7 +133,7 @@ def _replay(design: Design, encoder: Encoder, inputs: AnnealInput) -> dict[str, 
                 held[signal] = np.maximum(held[signal], call.e_floor * design.e.lsb)
 
     kernel = FxpKernel(design, tap)
-    kernel.load(encoder.encode_problem())
+    kernel.load(problem)
     tap("J", encoder.coupling_gain * encoder.problem.sampled_couplings)
     tap("z", encoder.field_gain * encoder.problem.z)
     tap("R", encoder.signal_gain * inputs.R)

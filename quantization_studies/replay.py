@@ -28,7 +28,7 @@ def replay_trial(spec: Mapping[str, Any]) -> dict[str, Any]:
     _, settings, design = unpack(spec)
     view, rounds = _set_up(spec)
     spins = _anneal(spec["backend"], design, view, settings, rounds)
-    in_float = Design(field=design.field, tuning=design.tuning).to_toml()
+    in_float = design.in_float.to_toml()
     same_dynamics = json.dumps({**spec, "design": in_float, "backend": "float"}, sort_keys=True)
     reference = _float_spins(same_dynamics)
     differing = np.count_nonzero(spins != reference)

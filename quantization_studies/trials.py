@@ -44,7 +44,7 @@ def trial_spec(
 def unpack(spec: Mapping[str, Any]) -> tuple[Solvable, Settings, Design]:
     design, problem = Design.from_toml(spec["design"]), build_problem(spec["source"], spec["seed"])
     # A tuned value is the point of the trial, so it outranks the study's solver settings.
-    settings = make_settings(**{**spec["solver"], **dict(design.tuning)}, seed=spec["seed"])
+    settings = make_settings(**{**spec["solver"], **design.dynamics}, seed=spec["seed"])
     settings = settings.replace(
         polish=bool(settings.polish), gram_dtype=spec["solver"].get("gram_dtype", "float64")
     )
@@ -71,7 +71,7 @@ def solve_either(
 
 def solve_trial(spec: Mapping[str, Any]) -> dict[str, Any]:
     problem, settings, design = unpack(spec)
-    if spec["backend"] == "float" and not design.tuning:
+    if spec["backend"] == "float" and not design.dynamics:
         result, _ = float_solve(spec)
     else:
         result = solve_either(problem, settings, spec["backend"], design)

@@ -68,8 +68,8 @@ def _on_the_winner(findings: Findings, winner: Evaluation) -> list[str]:
         lines.append("For files with no `unseen` file, only the solver's seeds were new.")
     elif len(findings.confirmations) > 1 and any(w.is_file for w in study.workloads):
         lines.append("After a step back, an `unseen` file came again, with new solver seeds.")
-    if design.tuning:
-        tuning = ", ".join(f"{name} = {value:g}" for name, value in design.tuning)
+    if design.dynamics:
+        tuning = ", ".join(f"{name} = {value:g}" for name, value in design.dynamics.items())
         lines.append(
             f"It runs with {tuning}, which design.toml records. Float has the same in the replay, "
             "and is not tuned end to end."

@@ -151,7 +151,11 @@ inline void subtract_group(const J_t J[kCouplings], const weight_t weight, u_t u
   for (int i = 0; i < kCouplings; ++i) {
 #pragma HLS unroll
     u_t sum = u[i];
-    sum -= J[i] * weight;
+    const auto product = J[i] * weight;
+#if MFZCIM_FIELD_IN_LUTS
+#pragma HLS bind_op variable = product op = mul impl = fabric
+#endif
+    sum -= product;
     u[i] = sum;
   }
 }

@@ -24,6 +24,13 @@ struct Request {
   e_t e_init;
 };
 
+// A word that is compiled in is a power of two or zero, so a product with it is only wires.
+template <typename Number, int32_t kFixed>
+Number scalar(int32_t given) {
+#pragma HLS inline
+  return from_raw<Number>(kFixed == kAtRunTime ? given : kFixed);
+}
+
 template <typename... Ports>
 Counts anneal(const Shape shape, const Scalars s, const Request request, const Word* inputs,
               const Word* pump, Word* results, const KeptJ kept_J, Ports... J) {
@@ -154,11 +161,14 @@ extern "C" void mfzcim_anneal(mfzcim::J_port J0, mfzcim::J_port J1, mfzcim::J_po
   Counts counts = {};
   if (n > 0 && n <= kMaxSpins) {
     if (!load_J) {
-      const Scalars s = {from_raw<dt_t>(dt),     from_raw<dt_t>(dt_beta),
-                         from_raw<K_t>(K),       from_raw<pump_t>(tau),
-                         from_raw<e_t>(e_floor), from_raw<soft_gain_t>(soft_gain)};
+      const Scalars s = {scalar<dt_t, kFixedDt>(dt),
+                         scalar<dt_t, kFixedDtBeta>(dt_beta),
+                         scalar<K_t, kFixedK>(K),
+                         from_raw<pump_t>(tau),
+                         scalar<e_t, kFixedEFloor>(e_floor),
+                         from_raw<soft_gain_t>(soft_gain)};
       const Request request = {steps, stop_when_settled != 0, amplitudes != 0,
-                               from_raw<e_t>(e_init)};
+                               scalar<e_t, kFixedEInit>(e_init)};
       counts = anneal(shape_of(n), s, request, inputs, pump, outputs + kStatusBeats, kept_J, J0, J1,
                       J2, J3, J4, J5, J6, J7);
     } else if (kOnChip) {

@@ -124,7 +124,7 @@ amplitude_words:
 #pragma HLS unroll
       const unsigned i = index * kSpinsPerAmplitudes + slot;
       word.strand[2 * slot] = static_cast<uint32_t>(to_raw(c[i / kLanes][i % kLanes]));
-      word.strand[2 * slot + 1] = static_cast<uint32_t>(to_raw(e[i / kLanes][i % kLanes]));
+      word.strand[2 * slot + 1] = static_cast<uint32_t>(to_raw(read_e(e, i / kLanes, i % kLanes)));
     }
     port[index] = word;
   }

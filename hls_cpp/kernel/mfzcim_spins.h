@@ -67,7 +67,8 @@ spin_blocks:
   spin_lanes:
     for (int lane = 0; lane < kLanes; ++lane) {
 #pragma HLS unroll
-      const Spin next = spin_step(s, pump, c[block][lane], e[block][lane], drive[block][lane]);
+      const Spin next =
+          spin_step(s, pump, c[block][lane], read_e(e, block, lane), drive[block][lane]);
       const bit_t is_spin = block * kLanes + lane < shape.n;
       flipped[lane] = is_positive(next.c) != is_positive(c[block][lane]);
       tally += flipped[lane];

@@ -18,6 +18,12 @@ using Accumulators = u_t[kMaxGroups][kCouplings];
 // Only the continuous field starts again from z.
 using KeptZ = z_t[kContinuous ? kMaxGroups : 1][kCouplings];
 
+// A constant e is never read from its array, which so takes no memory.
+inline e_t read_e(const Blocks<e_t> e, int block, int lane) {
+#pragma HLS inline
+  return kConstantE ? from_raw<e_t>(kFixedEInit) : from_raw<e_t>(to_raw(e[block][lane]));
+}
+
 template <int Width, typename From, typename To>
 void copy_word(const From from[Width], To to[Width]) {
 #pragma HLS inline

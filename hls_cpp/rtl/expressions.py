@@ -3,6 +3,7 @@
 Operands are cut and extended explicitly, so nothing rests on Verilog's rules of width and sign.
 """
 
+import functools
 from typing import Any, TypeAlias
 
 from pyverilog.vparser import ast
@@ -30,6 +31,10 @@ def expression(node: Node) -> Ast:
         case "add" | "subtract":
             operator = ast.Plus if node.operation == "add" else ast.Minus
             return operator(*(aligned(operand, fraction, width) for operand in node.operands))
+        case "shift":
+            return ast.Identifier(node.operands[0].name)
+        case "multiply" if node.in_luts:
+            return _partial_products(node)
         case "multiply":
             if not any(operand.signed for operand in node.operands):
                 return ast.Times(*(ast.Identifier(operand.name) for operand in node.operands))
@@ -52,6 +57,25 @@ def expression(node: Node) -> Ast:
             return ast.Cond(less, aligned(b, fraction, width), aligned(a, fraction, width))
         case _:  # a wrap and a register both keep the low bits
             return aligned(node.operands[0], fraction, width)
+
+
+def _partial_products(node: Node) -> Ast:
+    """A product as a sum of rows, since `*` would be given a DSP.
+
+    A bit that weighs less than zero is inverted, as −x = ~x − 1, so no row needs a sign.
+    """
+    short, long = sorted(node.operands, key=lambda operand: operand.width)
+    sign_bit, offset, rows = long.signed << long.width - 1, 0, []
+    for place in range(min(short.width, node.width)):
+        subtracts = short.signed and place == short.width - 1
+        negative = sign_bit ^ (subtracts << long.width) - subtracts
+        count = min(long.width, node.width - place)
+        gate = ast.Repeat(ast.Concat([_bits(short, place, 1)]), ast.IntConst(str(count)))
+        row = ast.Xor(ast.And(_bits(long, 0, count), gate), literal(negative, count))
+        above, below = ([literal(0, n)] if n else [] for n in (node.width - place - count, place))
+        rows.append(ast.Concat([*above, row, *below]))
+        offset -= negative << place
+    return functools.reduce(ast.Plus, rows, literal(offset, node.width))
 
 
 def _bits(node: Node, low: int, count: int) -> Ast:

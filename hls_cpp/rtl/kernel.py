@@ -105,6 +105,7 @@ def _parameters(design: Design) -> str:
         "The formats": {
             **{f"{name}_bits": path.formats[name].width for name in sized},
             **{f"{name}_signed": int(path.formats[name].signed) for name in ("c", "e", "R")},
+            "constant_e": path.constant_e or 0,
             "z_shift": path.u.fraction - path.z.fraction,
             "input_strands": Layout(design, 0).input_strands,
         },

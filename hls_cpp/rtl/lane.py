@@ -3,7 +3,7 @@
 The kernel runs these in separate passes over its memories, so here they stand side by side.
 """
 
-from mfzcim.hls_cpp.rtl.pipeline import Pipeline
+from mfzcim.hls_cpp.rtl.pipeline import Node, Pipeline
 from mfzcim.model.datapath import Datapath
 from mfzcim.model.design import Design
 from mfzcim.model.formats import Format
@@ -32,7 +32,7 @@ def field_drive(path: Datapath) -> Pipeline:
     """The local field h, and the drive K·j·(R·h − b)."""
     unit = Pipeline("field_drive")
     u, R, b = (unit.input(name, path.formats[name]) for name in ("u", "R", "b"))
-    K = unit.input("K", path.K, held=True)
+    K = _scalar(unit, path, "K", path.K)
 
     h, h_overflowed = unit.store("h", u, path.h)
     margin = unit.cast("margin", R * h - b, path.margin)
@@ -43,10 +43,11 @@ def field_drive(path: Datapath) -> Pipeline:
 def spin_step(path: Datapath) -> Pipeline:
     """c += dt·((p − 1 − c²)·c + e·drive) and e += dt·β·(τ − c²)·e."""
     unit = Pipeline("spin_step")
-    c, e, drive = (unit.input(name, path.formats[name]) for name in ("c", "e", "drive"))
+    c, e = unit.input("c", path.c), unit.input("e", path.e, fixed=path.constant_e)
+    drive = unit.input("drive", path.drive)
     pump, tau = (unit.input(name, path.pump, held=True) for name in ("pump", "tau"))
-    dt, dt_beta = (unit.input(name, path.dt, held=True) for name in ("dt", "dt_beta"))
-    e_floor = unit.input("e_floor", path.e, held=True)
+    dt, dt_beta = (_scalar(unit, path, name, path.dt) for name in ("dt", "dt_beta"))
+    e_floor = _scalar(unit, path, "e_floor", path.e)
 
     square = unit.cast("square", c * c, path.square)
     pumped = unit.cast("pumped", (pump - square) * c, path.pumped)
@@ -67,3 +68,7 @@ def build_lane(design: Design) -> dict[str, Pipeline]:
     if design.field == "continuous":
         builders.append(soft_weight)
     return {unit.name: unit for unit in (build(design.datapath) for build in builders)}
+
+
+def _scalar(unit: Pipeline, path: Datapath, name: str, number: Format) -> Node:
+    return unit.input(name, number, held=True, fixed=dict(path.constants).get(name))

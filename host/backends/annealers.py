@@ -99,6 +99,8 @@ class FixedAnnealer:
         self._kernel.load_z(self._encoder.replace_z(z))
 
     def anneal(self, inputs: AnnealInput, rng: np.random.Generator) -> AnnealOutput:
+        if (z := self._encoder.z_for(inputs.K)) is not None:
+            self._kernel.load_z(z)
         call, R_overflows = self._encoder.encode_call(inputs)
         result = self._kernel.run(call)
         saturations = {

@@ -16,6 +16,7 @@ from mfzcim.model.kernel_data import KernelCall, KernelProblem, allocate_J, requ
 from mfzcim.model.loops.encoding import mirror, store_words, words
 from mfzcim.model.loops.library import loops_for
 from mfzcim.model.settling import settling_is_final
+from mfzcim.model.shifts import require_compiled_in
 from mfzcim.model.support.array_checks import require_room
 
 R_HEADROOM = 1.1  # refitted values exceed the largest |z| a little
@@ -25,13 +26,15 @@ class Encoder:
     """Values are stored at their natural size, and are scaled down only if they would not fit.
 
     R is stored times `signal_gain` and J times `coupling_gain`; K makes up for both, and for
-    an e that does not start at 1.
+    an e that does not start at 1. Where K is a shift, `signal_gain` makes up for K instead.
     """
 
     def __init__(self, design: Design, problem: ScaledProblem, dynamics: Dynamics) -> None:
         design.require_room(problem.n)
+        require_compiled_in(dict(design.shifts), dynamics)
         self._design, self._loops = design, loops_for(problem.n)
         self.path = design.datapath
+        self._fixed_K = dict(design.shifts).get("K")
         self.problem = problem
         self.dynamics = dynamics
         self.signal_gain = _signal_gain(problem, design.R)
@@ -40,10 +43,10 @@ class Encoder:
         # A coarse e starts higher than 1, where it is able to grow, if it has the range for that.
         one, growing = (
             _word(design.e, min(1.0, design.e.max)),
-            _smallest_growing_e(design.e, dynamics),
+            _smallest_growing_e(design, dynamics),
         )
         self.e_grows = growing < design.e.raw_max
-        self.e_init = max(one, growing if self.e_grows else 1)
+        self.e_init = self.path.constant_e or max(one, growing if self.e_grows else 1)
         self._table: bytes | None = None
         self._scalars: dict[str, Any] = {
             "dt": _word(self.path.dt, dynamics.dt),
@@ -55,7 +58,22 @@ class Encoder:
         }
 
     def stored_K(self, K: float) -> float:
-        return K / self.margin_gain / (self.e_init * self.path.e.lsb)
+        return self._fixed_K or K / self.margin_gain / (self.e_init * self.path.e.lsb)
+
+    def z_for(self, K: float) -> Raws | None:
+        """New words of z, if K is a shift and the signal must change its size to act as this K.
+
+        R·h grows as the square of that size. A K that needs more than full size is not met.
+        """
+        if self._fixed_K is None:
+            return None
+        shrink = self.coupling_gain / self.dynamics.field_gain
+        wanted = math.sqrt(K / (self._fixed_K * shrink * self.e_init * self.path.e.lsb))
+        gain = min(wanted, _signal_gain(self.problem, self.path.R))
+        if gain == self.signal_gain:
+            return None
+        self.signal_gain = gain
+        return words(self._loops, self.problem.z, self.path.z, self.field_gain)[0]
 
     @property
     def field_gain(self) -> float:
@@ -89,8 +107,13 @@ class Encoder:
         self.signal_gain = _signal_gain(self.problem, self.path.R)
         return words(self._loops, z, self.path.z, self.field_gain)[0]
 
+    def encode_anneal(self, inputs: AnnealInput) -> tuple[KernelProblem, KernelCall]:
+        """All that a new kernel needs for one anneal."""
+        problem, z = self.encode_problem(), self.z_for(inputs.K)
+        return problem if z is None else replace(problem, z=z), self.encode_call(inputs)[0]
+
     def encode_call(self, inputs: AnnealInput) -> tuple[KernelCall, int]:
-        """The call, and the number of R's values that overflowed."""
+        """The call, and the number of R's values that overflowed. `z_for` comes first."""
         path, loops = self.path, self._loops
         R, R_overflows = words(loops, inputs.R, path.R, self.signal_gain)
         b, b_gain = inputs.b, self.margin_gain
@@ -127,10 +150,13 @@ def _signal_gain(problem: ScaledProblem, R: Format) -> float:
     return min(1.0, R.max / (R_HEADROOM * problem.peak or 1.0))
 
 
-def _smallest_growing_e(e: Format, dynamics: Dynamics) -> int:
+def _smallest_growing_e(design: Design, dynamics: Dynamics) -> int:
     """The raw e below which a step's growth rounds away, so that e would stay there for good."""
+    e = design.e
     truncates = e.rounding in (Rounding.AP_TRN, Rounding.AP_TRN_ZERO)
     growth = 0.9 * dynamics.dt * dynamics.beta * dynamics.tau  # c² is seldom quite zero
+    if coarse := dict(design.intermediates).get("growth"):
+        growth = min(growth, _word(coarse, growth) * coarse.lsb)
     return math.ceil((1 if truncates else 0.5) / growth) if growth > 1e-12 else e.raw_max + 1
 
 

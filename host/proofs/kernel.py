@@ -36,9 +36,8 @@ def real_case(design: Design, n: int, steps: int | None, rng: np.random.Generato
     settings = make_settings(design=design, steps=steps)
     problem = scale_problem(RandomSpec(n).problem(int(rng.integers(2**32))))
     encoder = Encoder(design, problem, settings.dynamics)
-    kernel_problem = encoder.encode_problem()
-    call, _ = encoder.encode_call(anneal_input(settings, problem.z, 3 * NOMINAL_ETA, rng))
-    return Case("real anneal", kernel_problem, call)
+    inputs = anneal_input(settings, problem.z, 3 * NOMINAL_ETA, rng)
+    return Case("real anneal", *encoder.encode_anneal(inputs))
 
 
 def prove_design(

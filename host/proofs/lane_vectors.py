@@ -124,7 +124,8 @@ class LaneVectors:
         self, origin: str, call: KernelCall, pump: int, c: Raws, e: Raws, drive: Raws
     ) -> None:
         path = self._path
-        values = path.c.value(c), path.e.value(e), path.drive.value(drive)
+        heeded_e = e if path.constant_e is None else np.full_like(e, path.constant_e)
+        values = path.c.value(c), path.e.value(heeded_e), path.drive.value(drive)
         s = Scalars.of(call, path)
         c_next, e_next = spin_step(self._cast, s, pump * path.pump.lsb, *values)
         expected = {"c_next": raw(c_next, path.c), "e_next": raw(e_next, path.e)}

@@ -1,5 +1,6 @@
 """What a pipeline is made of, counted in the bits that become DSPs, LUTs and flip-flops."""
 
+import math
 from collections import Counter
 
 from mfzcim.hls_cpp.rtl.pipeline import Node, Pipeline
@@ -12,7 +13,7 @@ SMALLEST_DSP_PRODUCT = 9  # Yosys builds narrower products from LUTs
 FEATURES = {
     "lut": (
         "add", "subtract", "round", "sticky", "range", "clamp", "maximum",
-        "partial_sum", "small_product",
+        "partial_sum", "small_product", "lut_product",
     ),
     "ff": ("register",),
 }  # fmt: skip
@@ -70,6 +71,8 @@ def _rounder(node: Node) -> Counter[str]:
 
 
 def _multiplier(node: Node) -> Counter[str]:
+    if node.in_luts:  # nearly all of it is a full adder for each bit that meets another
+        return Counter(lut_product=math.prod(x.width - 1 for x in node.operands))
     signed = any(operand.signed for operand in node.operands)
     zeros = {x: _padding(x, ("wrap",)) for x in node.operands}
     b, a = sorted(max(x.width + (signed and not x.signed) - zeros[x], 0) for x in node.operands)
@@ -99,8 +102,8 @@ def _finest_bits_used(unit: Pipeline) -> dict[Node, int]:
         used = finest.setdefault(node, node.fraction)
         for operand in node.operands:
             needed = operand.fraction
-            if node.operation == "register":
-                needed = used
+            if node.operation in ("register", "shift"):
+                needed = used - node.fraction + operand.fraction
             elif node.operation == "add":  # no carry starts below the coarser operand
                 needed = max(used, min(other.fraction for other in node.operands))
             elif node.operation == "round" and node.target is not None:

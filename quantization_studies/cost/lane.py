@@ -68,7 +68,8 @@ def lane_resources(design: Design, coefficients: Coefficients | None = None) -> 
 def state_widths(design: Design) -> dict[str, int]:
     """Bits per spin in each of the kernel's on-chip arrays."""
     formats = design.datapath.formats
-    return {**{name: formats[name].width for name in STATE}, "queued": 1}
+    unstored = {} if design.datapath.constant_e is None else {"e": 0}
+    return {name: formats[name].width for name in STATE} | unstored | {"queued": 1}
 
 
 def lane_area(design: Design) -> float:

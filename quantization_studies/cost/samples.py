@@ -3,13 +3,14 @@
 import contextlib
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from mfzcim.hls_cpp.rtl.synthesis import SYNTH, synthesise
 from mfzcim.hls_cpp.rtl.verilog import lane_verilog
+from mfzcim.model.datapath import INTERMEDIATES
 from mfzcim.model.design import Design
 from mfzcim.model.formats import Format, Overflow, Rounding
 from mfzcim.model.support.errors import InputError, ToolError
@@ -33,13 +34,14 @@ class Sample:
 
 
 def draw_designs(count: int, rng: np.random.Generator) -> list[Design]:
-    """Random formats, modes, fields and sizes. A longer list begins with the shorter one."""
-    (tiny_rng,) = rng.spawn(1)
+    """Random formats, shifts, fields and sizes. A longer list begins with the shorter one."""
+    tiny_rng, lean_rng = rng.spawn(2)
     kinds = [*((widths, rng) for widths in _WIDTHS), (_TINY, tiny_rng)]
     designs: list[Design] = []
     while len(designs) < count:
         with contextlib.suppress(InputError):  # too wide to simulate exactly
-            designs.append(_draw_design(*kinds[len(designs) % len(kinds)]))
+            design = _draw_design(*kinds[len(designs) % len(kinds)])
+            designs.append(_made_lean(design, lean_rng) if len(designs) % 5 < 2 else design)
     return designs
 
 
@@ -56,6 +58,26 @@ def _draw_design(widths: tuple[int, int], rng: np.random.Generator) -> Design:
     )
     field = "continuous" if rng.random() < 0.25 else "binarized"
     return Design(c, e, R, h, J, field, 1 << int(rng.integers(10, 16)))
+
+
+def _made_lean(design: Design, rng: np.random.Generator) -> Design:
+    """With some of the shifts, and some intermediates narrowed from both ends."""
+    lowest = {"dt": -6, "dt_beta": -6, "K": -1}
+    powers = {name: 2.0 ** (low + int(rng.integers(5))) for name, low in lowest.items()}
+    powers["dt_beta"] *= rng.random() < 0.7
+    narrowed = {
+        name: replace(
+            number := design.datapath.formats[name],
+            width=int(rng.integers(4, 13)),
+            integer=number.integer - int(rng.integers(0, 3)),
+            rounding=Rounding.AP_RND if rng.random() < 0.3 else Rounding.AP_TRN,
+        )
+        for name in INTERMEDIATES
+        if rng.random() < 0.6
+    }
+    return design.replace(
+        shifts={k: v for k, v in powers.items() if rng.random() < 0.8}, **narrowed
+    )
 
 
 def lane_digest(design: Design) -> str:

@@ -9,7 +9,7 @@ SMALL = {
     "onchip": Design.load("wide").replace(
         memory="onchip", max_spins=90, lanes=8, couplings_per_clock=32
     ),
-    # Fewer lanes than a word has records, and the opposite of every usual sign.
+    # Fewer lanes than a word has records, the opposite of every usual sign, and a constant e.
     "hbm": Design(
         c="ap_fixed<9,3,AP_RND_CONV,AP_WRAP>",
         e="ap_fixed<8,5,AP_TRN,AP_SAT>",
@@ -21,5 +21,6 @@ SMALL = {
         max_spins=200,
         lanes=2,
         couplings_per_clock=32,
+        shifts={"dt": 0.125, "dt_beta": 0, "K": 4},
     ),
 }

@@ -160,7 +160,7 @@ module mfzcim_kernel #(
       .LANES(LANES), .MAX_BLOCKS(MAX_BLOCKS), .DRIVE_LATENCY(FIELD_DRIVE_LATENCY),
       .SPIN_LATENCY(SPIN_STEP_LATENCY), .C_SIGNED(C_SIGNED), .C_BITS(C_BITS), .E_BITS(E_BITS),
       .R_BITS(R_BITS), .B_BITS(B_BITS), .U_BITS(U_BITS), .DRIVE_BITS(DRIVE_BITS),
-      .PUMP_BITS(PUMP_BITS), .DT_BITS(DT_BITS), .K_BITS(K_BITS)
+      .PUMP_BITS(PUMP_BITS), .DT_BITS(DT_BITS), .K_BITS(K_BITS), .CONSTANT_E(CONSTANT_E)
   ) spins (
       .clk(clk), .rst(rst), .n(n), .pump(pump), .tau(registers[8*TAU_AT+:PUMP_BITS]),
       .dt(registers[8*DT_AT+:DT_BITS]), .dt_beta(registers[8*DT_BETA_AT+:DT_BITS]),

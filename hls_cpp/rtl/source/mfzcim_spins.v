@@ -6,6 +6,7 @@ module mfzcim_spins #(
     parameter DRIVE_LATENCY = 1,
     parameter SPIN_LATENCY = 1,
     parameter C_SIGNED = 1,
+    parameter CONSTANT_E = 0,  // its word, or 0 if it varies
     parameter C_BITS = 2, E_BITS = 2, R_BITS = 2, B_BITS = 2, U_BITS = 2, DRIVE_BITS = 2,
     parameter PUMP_BITS = 2, DT_BITS = 2, K_BITS = 2
 ) (
@@ -74,9 +75,15 @@ module mfzcim_spins #(
   mfzcim_ram #(.WIDTH(LANES * C_BITS), .DEPTH(MAX_BLOCKS)) c_ram (
       .clk(clk), .write(write), .write_at(write_at), .write_data(c_written),
       .read(read), .read_at(read_at), .read_data(c));
-  mfzcim_ram #(.WIDTH(LANES * E_BITS), .DEPTH(MAX_BLOCKS)) e_ram (
-      .clk(clk), .write(write), .write_at(write_at), .write_data(e_written),
-      .read(read), .read_at(read_at), .read_data(e));
+  generate
+    if (CONSTANT_E != 0) begin : no_e_ram
+      assign e = {LANES{CONSTANT_E[E_BITS-1:0]}};
+    end else begin : stored_e
+      mfzcim_ram #(.WIDTH(LANES * E_BITS), .DEPTH(MAX_BLOCKS)) e_ram (
+          .clk(clk), .write(write), .write_at(write_at), .write_data(e_written),
+          .read(read), .read_at(read_at), .read_data(e));
+    end
+  endgenerate
   mfzcim_ram #(.WIDTH(LANES * DRIVE_BITS), .DEPTH(MAX_BLOCKS)) drive_ram (
       .clk(clk), .write(drive_out), .write_at(out_block), .write_data(drive_written),
       .read(stepping), .read_at(block), .read_data(drive));
@@ -87,6 +94,7 @@ module mfzcim_spins #(
     for (i = 0; i < LANES; i = i + 1) begin : lanes
       mfzcim_spin_lane #(
           .DRIVE_LATENCY(DRIVE_LATENCY), .SPIN_LATENCY(SPIN_LATENCY), .C_SIGNED(C_SIGNED),
+          .CONSTANT_E(CONSTANT_E),
           .C_BITS(C_BITS), .E_BITS(E_BITS), .R_BITS(R_BITS), .B_BITS(B_BITS), .U_BITS(U_BITS),
           .DRIVE_BITS(DRIVE_BITS), .PUMP_BITS(PUMP_BITS), .DT_BITS(DT_BITS), .K_BITS(K_BITS)
       ) lane (
@@ -137,6 +145,7 @@ module mfzcim_spin_lane #(
     parameter DRIVE_LATENCY = 1,
     parameter SPIN_LATENCY = 1,
     parameter C_SIGNED = 1,
+    parameter CONSTANT_E = 0,  // its word, or 0 if it varies
     parameter C_BITS = 2, E_BITS = 2, R_BITS = 2, B_BITS = 2, U_BITS = 2, DRIVE_BITS = 2,
     parameter PUMP_BITS = 2, DT_BITS = 2, K_BITS = 2
 ) (
@@ -190,6 +199,7 @@ module mfzcim_spin_lane #(
   wire down = drive_next[DRIVE_BITS-1];
   assign sigma = is_on(c);
   assign opposed = was_on[DRIVE_LATENCY] ? down : !down && drive_next != 0;
-  assign {c_written, e_written} = load ? {c_init, e_init} : {c_next, e_next};
+  assign c_written = load ? c_init : c_next;
+  assign e_written = load && CONSTANT_E == 0 ? e_init : e_next;
   assign changed = is_on(c_written) != (was_on[SPIN_LATENCY] && !load);
 endmodule

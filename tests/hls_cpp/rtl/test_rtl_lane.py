@@ -11,6 +11,7 @@ from mfzcim.hls_cpp.rtl.lane import build_lane
 from mfzcim.hls_cpp.rtl.parsing import parse_files
 from mfzcim.hls_cpp.rtl.simulate import simulate
 from mfzcim.hls_cpp.rtl.verilog import lane_ast, lane_verilog, render
+from mfzcim.host.proofs.lane import prove_lane
 from mfzcim.host.proofs.lane_vectors import LaneVectors
 from mfzcim.model.design import Design
 from mfzcim.model.formats import Overflow, Rounding
@@ -41,6 +42,10 @@ def test_the_lane_is_bit_exact_in_every_mode(cli, tmp_path, monkeypatch):
         numbers = (design.formats[signal] for design in designs.values())
         assert len({(n.rounding, n.overflow) for n in numbers}) == len(Rounding) * len(Overflow)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_signal_that_is_always_zero_keeps_its_place_in_the_pipeline():
+    assert prove_lane(Design(c="ap_fixed<4,-8>", shifts={"dt_beta": 0.5}), steps=3)["words"] > 0
 
 
 @pytest.mark.parametrize("signal", UNIT_OF)
