@@ -40,7 +40,7 @@ ROWS: dict[str, tuple[str, dict[str, float]]] = {
     "Blur, width 2.5": ("blur", {"width": 2.5, "sparseness": 0.04}),
 }
 FULL_SIZE = {"eta": 0.18, "eta_init": 0.8}
-DESIGNS = ("default", "robust", "mri", "narrow")
+DESIGNS = ("default", "robust", "lean", "mri", "narrow")
 
 
 def ours(backend: str = "native", **settings: Any) -> Callable[[Problem], Reals]:

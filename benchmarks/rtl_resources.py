@@ -25,7 +25,8 @@ FITTED = {
     ),
     "narrow": Design.load("narrow").replace(max_spins=4096),
 }
-HELD_OUT = {name: Design.load(name) for name in ("onchip", "ddr", "hbm")}
+HELD_OUT = {name: Design.load(name) for name in ("onchip", "ddr", "hbm", "lean")}
+HELD_OUT["constant e"] = HELD_OUT["lean"].replace(shifts={"dt": 2**-4, "dt_beta": 0, "K": 4})
 
 
 def digest(design: Design) -> str:

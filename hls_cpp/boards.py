@@ -18,7 +18,11 @@ UNIT = f"{interface.KERNEL_NAME}_1"
 def choose_part(design: Design, part: str | None) -> str:
     if part is None:
         return U55C if design.memory == "hbm" else U250
-    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]*", part):
+    return checked_fpga(part)
+
+
+def checked_fpga(part: object) -> str:
+    if not isinstance(part, str) or not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]*", part):
         raise InputError(f"part must be a name such as xcu50-fsvh2104-2-e, not {part!r}")
     return part
 

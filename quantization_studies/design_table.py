@@ -3,7 +3,9 @@
 import csv
 import io
 
+from mfzcim.model.datapath import INTERMEDIATES
 from mfzcim.model.design import SIGNALS, TUNABLE
+from mfzcim.model.shifts import SHIFTS
 from mfzcim.quantization_studies.cost.lane import lane_area
 from mfzcim.quantization_studies.findings import Findings, pareto_front
 
@@ -22,6 +24,7 @@ def render_results(findings: Findings) -> str:
     columns = ["version", "stage", *SIGNALS, "field", *TUNABLE, "total_bits", "lane_area_estimated"]
     columns += ["problems", "excess", "excess_low", "excess_high", "worst_workload", "passed"]
     columns += ["pareto", "note", *by_workload, "support_differing", "energy_excess", "budget_used"]
+    columns += [*(f"shift_{name}" for name in SHIFTS), *INTERMEDIATES]
     text = io.StringIO()
     writer = csv.DictWriter(text, columns, lineterminator="\n")
     writer.writeheader()
@@ -31,6 +34,7 @@ def render_results(findings: Findings) -> str:
         row |= {"passed": each.passed, "pareto": each in front, "note": each.note}
         if design := each.design:
             row |= {**design.formats, **design.dynamics, "field": design.field}
+            row |= {f"shift_{k}": value for k, value in design.shifts} | dict(design.intermediates)
             row |= {
                 "total_bits": design.total_bits,
                 "lane_area_estimated": round(lane_area(design)),

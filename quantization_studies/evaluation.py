@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from mfzcim.model.arrays import Reals
 from mfzcim.model.design import Design
 from mfzcim.model.support.errors import CheckFailed, InputError
 from mfzcim.quantization_studies.comparison import Comparison, compare
+from mfzcim.quantization_studies.cost.activity import Activity
 from mfzcim.quantization_studies.fidelity import Fidelity
 from mfzcim.quantization_studies.replay import replay_trial
 from mfzcim.quantization_studies.runner import Runner
@@ -40,6 +41,12 @@ class Evaluation:
     load: float = math.inf  # the larger share that it takes of the two budgets
 
     @property
+    def anneal(self) -> Activity:
+        """The mean one of its busiest trial."""
+        names = (item.name for item in fields(Activity))
+        return Activity(**{name: self.activity[name] for name in names if name in self.activity})
+
+    @property
     def bound(self) -> float:
         return self.comparison.bound if self.comparison else math.inf
 
@@ -62,6 +69,7 @@ class Evaluator:
         self.study, self.runner = study, runner
         self._log: dict[tuple[bool, Design | str], Evaluation] = {}
         self._unseen_sets = 0
+        self._first_seed_tells = True
 
     @property
     def log(self) -> list[Evaluation]:
@@ -88,7 +96,7 @@ class Evaluator:
         seeds = self._seeds(unseen)
         reference = self._reference(seeds, unseen)
         heats: list[tuple[Trial, range, float]] = [
-            *([(replay_trial, seeds[:1], UNLIKELY)] if race else []),
+            *([(replay_trial, seeds[:1], UNLIKELY)] if race and self._first_seed_tells else []),
             (replay_trial, seeds, 1 if race else HOPELESS),
             *([(solve_trial, seeds[:1], HOPELESS)] if race else []),
             (solve_trial, seeds, -math.inf),
@@ -98,13 +106,23 @@ class Evaluator:
             # Seed by seed, so that workers start on different designs and compile side by side.
             self.runner.run([task for row in zip(*groups, strict=True) for task in row], label)
             for (design, so_far), tasks in zip(list(pending.items()), groups, strict=True):
-                judged, share = self._judge(so_far, trial, self.runner.run(tasks), reference)
+                judged, share = self._judge(so_far, trial, self.runner.run(tasks), reference, some)
                 pending[design] = judged
                 if share > most or (race and self._flaw(judged)):
                     self._log[unseen, design] = pending.pop(design)
         # Two points can name one design.
         pairs = zip(points, designs, strict=True)
         return [replace(self._log[unseen, design], point=point) for point, design in pairs]
+
+    def try_first_seed(self, widest: Evaluation) -> None:
+        """If even this design fails its first replays, they are no reason to drop another."""
+        if widest.design:
+            seeds = self._seeds(False)[:1]
+            tasks = self._tasks(replay_trial, widest.design, self.study.backend, seeds, False)
+            judged, share = self._judge(
+                widest, replay_trial, self.runner.run(tasks), np.empty(0), seeds
+            )
+            self._first_seed_tells = share <= 1 and not self._flaw(judged)
 
     def control(self) -> Evaluation:
         """The threshold control, on the last unseen problems if there have been any.
@@ -116,7 +134,7 @@ class Evaluator:
         for trial in (replay_trial, solve_trial):
             tasks = self._tasks(trial, self._plain, "threshold", seeds, unseen)
             outcomes = self.runner.run(tasks, CONTROL)
-            judged, _ = self._judge(judged, trial, outcomes, self._reference(seeds, unseen))
+            judged, _ = self._judge(judged, trial, outcomes, self._reference(seeds, unseen), seeds)
         passed = judged.bound <= self.study.budget.tolerance
         return replace(judged, passed=passed, note="" if judged.comparison else judged.note)
 
@@ -154,7 +172,12 @@ class Evaluator:
         return self._errors(outcomes)
 
     def _judge(
-        self, so_far: Evaluation, trial: Trial, outcomes: list[Outcome], reference: Reals
+        self,
+        so_far: Evaluation,
+        trial: Trial,
+        outcomes: list[Outcome],
+        reference: Reals,
+        seeds: range,
     ) -> tuple[Evaluation, float]:
         """The evaluation with these trials added, and the share of their budget that they take."""
         if failure := next((outcome.error for outcome in outcomes if outcome.error), None):
@@ -166,7 +189,10 @@ class Evaluator:
             share = fidelity.differing / budget.fidelity
             judged = replace(so_far, fidelity=fidelity, load=share)
             return replace(judged, note=self._flaw(judged) or "dropped after its replay"), share
-        fixed, busiest = self._errors(outcomes), max(values, key=lambda v: (v["n"], v["flips"]))
+        fixed = self._errors(outcomes)
+        index = max(range(len(values)), key=lambda i: (values[i]["n"], values[i]["flips"]))
+        workload, nth = divmod(index, len(seeds))
+        busiest = {**values[index], "workload": workload, "seed": seeds[nth]}
         floor = 1 / busiest["n"] if budget.metric == "hamming_loss" else 1e-30
         comparison = compare(fixed, reference[:, : fixed.shape[1]], budget.confidence, floor)
         load = max(so_far.differing / budget.fidelity, comparison.bound / budget.tolerance)

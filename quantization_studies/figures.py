@@ -11,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from mfzcim.quantization_studies.evaluation import Evaluation
 from mfzcim.quantization_studies.findings import Findings, hardware_cost, pareto_front
+from mfzcim.quantization_studies.machine_figures import machines_figure, solve_time_figure
 from mfzcim.quantization_studies.plotting import BLUE, GREEN, GREY, ORANGE, RED, new_figure
 from mfzcim.quantization_studies.ranges import UPDATES, RangeProfile
 from mfzcim.quantization_studies.study import METRICS, Study
@@ -21,6 +22,11 @@ COST_LABELS = {"bits": "c + e + R + h + J, bits", "area": "lane area, LUT equiva
 def study_figures(findings: Findings) -> dict[str, Figure]:
     """By the stem of each figure's file."""
     figures = {}
+    if findings.goal and (machines := findings.machines):
+        chosen = findings.machine if findings.design else None
+        figures["machines"] = machines_figure(findings.goal, machines, chosen)
+    if findings.whole_solve:
+        figures["time"] = solve_time_figure(findings.whole_solve)
     widths = {axis: line for axis, line in findings.axes.items() if axis.endswith(".width")}
     if widths:
         figures["widths"] = _widths(findings, widths)

@@ -1,12 +1,16 @@
 """What a sweep or a search found, and the confirmation that its winner must pass."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from mfzcim.model.design import Design
 from mfzcim.quantization_studies.cost.lane import lane_area
+from mfzcim.quantization_studies.cost.machines import Goal, Machine, machines
+from mfzcim.quantization_studies.cost.solve_time import WholeSolve
 from mfzcim.quantization_studies.evaluation import Evaluation, Evaluator
+from mfzcim.quantization_studies.machine_proof import Proof
 from mfzcim.quantization_studies.ranges import RangeProfile, profile_ranges
 from mfzcim.quantization_studies.space import Point
 from mfzcim.quantization_studies.study import Study
@@ -27,6 +31,10 @@ class Findings:
     axes: Mapping[str, Sequence[Evaluation]] = field(default_factory=dict)  # one value at a time
     grids: Mapping[tuple[str, str], Sequence[Evaluation]] = field(default_factory=dict)
     control: Evaluation | None = None  # on the problems of the last confirmation, if any
+    goal: Goal | None = None  # of a search for a whole machine
+    proof: Proof | None = None
+    whole_solve: WholeSolve | None = None
+    untimed_because: str = ""
 
     @property
     def explored(self) -> list[Evaluation]:
@@ -41,15 +49,48 @@ class Findings:
     def winner(self) -> Evaluation | None:
         return next((each for each in self.confirmations if each.passed), None)
 
+    @property
+    def machine(self) -> Machine | None:
+        """The winner's best for the goal, which it may not meet."""
+        winner = self.winner
+        if self.goal is None or winner is None or winner.design is None:
+            return None
+        return self.goal.best(winner.design, winner.anneal)
+
+    @property
+    def machines(self) -> list[Machine]:
+        """Of every design that holds the budgets, and was not found out on unseen problems."""
+        latest = {each.design: each for each in (*self.explored, *self.confirmations)}
+        return [
+            machine
+            for design, each in latest.items()
+            if self.goal and design and each.passed
+            for machine in machines(design, each.anneal, self.goal.part)
+        ]
+
+    @property
+    def design(self) -> Design | None:
+        """What the study recommends."""
+        if self.goal and self.machine:
+            return self.machine.design if self.goal.is_met_by(self.machine) else None
+        return self.winner.design if self.winner else None
+
 
 def hardware_cost(study: Study, design: Design | None) -> float:
     if design is None:
-        return float("inf")
+        return math.inf
     return design.total_bits if study.search.cost == "bits" else lane_area(design)
 
 
-def study_cost(study: Study) -> Cost:
-    return lambda each: hardware_cost(study, each.design)
+def study_cost(study: Study, goal: Goal | None = None) -> Cost:
+    def cost(each: Evaluation) -> float:
+        if goal is None:
+            return hardware_cost(study, each.design)
+        if each.design is None or not each.activity:
+            return math.inf
+        return goal.cost(goal.best(each.design, each.anneal))
+
+    return cost
 
 
 def pareto_front(

@@ -7,9 +7,11 @@ from pathlib import Path
 
 from mfzcim.model.design import SIGNALS
 from mfzcim.model.support.files import write_text
-from mfzcim.quantization_studies import verdict
-from mfzcim.quantization_studies.cost.estimate import Activity, estimate
+from mfzcim.quantization_studies import machine_verdict, verdict
+from mfzcim.quantization_studies.cost import solve_time
+from mfzcim.quantization_studies.cost.estimate import duration, estimate
 from mfzcim.quantization_studies.cost.lane import lane_area
+from mfzcim.quantization_studies.cost.machines import machine_front
 from mfzcim.quantization_studies.design_table import render_results
 from mfzcim.quantization_studies.evaluation import Evaluation
 from mfzcim.quantization_studies.figures import study_figures
@@ -25,7 +27,7 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; max-width: 64rem;
 h1 { font-size: 1.6rem; margin: 0 0 .5rem; } h2 { font-size: 1.2rem; margin-top: 2.2rem; }
 header { border-left: 5px solid #009E73; background: #f3faf7; padding: 1rem 1.3rem; }
 header.none { border-color: #D55E00; background: #fdf4ee; }
-header p { margin: .4rem 0; } .scroll { overflow-x: auto; } img { max-width: 100%; }
+header p { margin: .6rem 0; } .scroll { overflow-x: auto; } img { max-width: 100%; }
 table { border-collapse: collapse; font-size: .88rem; margin: .6rem 0; }
 th, td { padding: .25rem .7rem; border-bottom: 1px solid #ddd; text-align: left; }
 td { font-variant-numeric: tabular-nums; } pre { background: #f5f5f5; padding: .8rem 1rem; }
@@ -36,8 +38,8 @@ def write_outputs(findings: Findings, folder: Path) -> dict[str, Path]:
     """The files that were written, by role."""
     files = {"report": folder / "report.html", "results": folder / "results.csv"}
     design_file = folder / "design.toml"
-    if findings.winner and findings.winner.design:
-        findings.winner.design.save(design_file)
+    if findings.design:
+        findings.design.save(design_file)
         files["design"] = design_file
     elif design_file.exists():  # an earlier study's must not pass for this one's
         design_file.replace(folder / "design.previous.toml")
@@ -53,13 +55,18 @@ def write_outputs(findings: Findings, folder: Path) -> dict[str, Path]:
 def _page(findings: Findings, pictures: Mapping[str, Path]) -> str:
     title = f"mfzcim {findings.method}: {findings.study.name}"
     sections = [
-        f'<header class="{"" if findings.winner else "none"}">',
+        f'<header class="{"" if findings.design else "none"}">',
         _tag("p", title),
         _tag("h1", verdict.headline(findings)),
-        *(_tag("p", reason) for reason in verdict.reasons(findings)),
+        *(
+            f"<p>{_tag('b', f'{topic}.')} {html.escape(' '.join(lines))}</p>"
+            for topic, lines in verdict.reasons_by_topic(findings).items()
+        ),
         "</header>",
+        *_machines(findings, pictures),
+        *_whole_solve(findings, pictures),
         *_side_by_side(findings),
-        *(_recommendation(findings.winner) if findings.winner else []),
+        *_recommendation(findings),
         *_evidence(findings, pictures),
         *_ranges(findings, pictures["ranges"]),
         *_method(findings),
@@ -99,13 +106,44 @@ def _side_by_side(findings: Findings) -> list[str]:
 
 
 _REPLAYED = ("support differing", "Ising energy")
-_ACTIVITY = ("n", "steps", "flips", "rows_at_start", "steps_run")
 
 
-def _recommendation(winner: Evaluation) -> list[str]:
-    design, busiest = winner.design, winner.activity
-    assert design is not None
-    activity = Activity(**{key: busiest[key] for key in _ACTIVITY if key in busiest})
+def _machines(findings: Findings, pictures: Mapping[str, Path]) -> list[str]:
+    if "machines" not in pictures:
+        return []
+    fastest_by_percent = {round(100 * m.share): m for m in machine_front(findings.machines)}
+    rows = (
+        [
+            machine_verdict.described(machine),
+            machine.formats.total_bits,
+            f"{machine.placement.cycles:,}",
+            duration(machine.placement.seconds),
+            machine.placement.fullest,
+        ]
+        for machine in fastest_by_percent.values()
+    )
+    return [
+        _tag("h2", title := "Time against resources (estimated)"),
+        _image(pictures["machines"], title),
+        _table(["Pareto front", "Bits", "Cycles", "One anneal", "Fullest resource"], rows),
+    ]
+
+
+def _whole_solve(findings: Findings, pictures: Mapping[str, Path]) -> list[str]:
+    if findings.whole_solve is None:
+        return []
+    return [
+        _tag("h2", title := "The time of a whole solve"),
+        _image(pictures["time"], title),
+        _table(*findings.whole_solve.as_rows()),
+        _tag("p", f"Of the busiest unseen problem, with the host's usual aids. {solve_time.BASIS}"),
+    ]
+
+
+def _recommendation(findings: Findings) -> list[str]:
+    if findings.winner is None or (design := findings.design) is None:
+        return []
+    activity, parts = findings.winner.anneal, [findings.goal.part] if findings.goal else None
     return [
         _tag("h2", "design.toml"),
         _tag("pre", design.to_toml()),
@@ -115,14 +153,14 @@ def _recommendation(winner: Evaluation) -> list[str]:
             f"For {activity.n} spins and {activity.steps} steps, with the {activity.flips:.0f} "
             "flips per anneal that were measured on the busiest unseen problem.",
         ),
-        _table(*estimate(design, activity).as_rows()),
+        _table(*estimate(design, activity, parts).as_rows()),
     ]
 
 
 def _evidence(findings: Findings, pictures: Mapping[str, Path]) -> list[str]:
     sections = []
     for name, path in pictures.items():
-        if name != "ranges":
+        if name not in ("machines", "time", "ranges"):
             titles = {
                 "widths": "Fidelity and error against width",
                 "pareto": "Budgets against cost",

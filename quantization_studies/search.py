@@ -1,15 +1,17 @@
 """The joint search: a descent to the edge of the budget, then Optuna along that edge."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
 
 from mfzcim.host.settings import make_settings
+from mfzcim.quantization_studies.cost.machines import Goal
 from mfzcim.quantization_studies.descent import descend
 from mfzcim.quantization_studies.evaluation import Evaluation, Evaluator
-from mfzcim.quantization_studies.findings import Findings, conclude, hardware_cost, pareto_front
+from mfzcim.quantization_studies.findings import Cost, Findings, conclude, pareto_front, study_cost
 from mfzcim.quantization_studies.ranges import profile_ranges
 from mfzcim.quantization_studies.runner import Runner
 from mfzcim.quantization_studies.space import Point, Space
@@ -20,42 +22,48 @@ REACH = 1  # how far along each axis Optuna may go from the descent's best desig
 WORST_PENALTY = 4.0
 
 
-def run_search(study: Study, runner: Runner) -> Findings:
-    space, plan = study.space, study.search
+def run_search(study: Study, runner: Runner, goal: Goal | None = None) -> Findings:
+    """With a `goal`, a design costs what its best machine does."""
+    space, plan, cost = study.space, study.search, study_cost(study, goal)
     study.require_room_for(1 + plan.descent + plan.optuna)
     evaluator = Evaluator(study, runner)
     profile = profile_ranges(study, space.base, runner)
     dynamics = make_settings(design=space.base, **study.workloads[0].solver).dynamics
     widest = space.widest(profile.proposed_integers, dynamics)
     (start,) = evaluator.evaluate([widest], "start", label="widest design")
+    evaluator.try_first_seed(start)
 
     with runner.bar("descent", plan.descent, "design") as bar:
-        descend(evaluator, start, bar.update)
+        descend(evaluator, start, bar.update, cost)
         bar.total = bar.n  # it ends when nothing more can go, usually well short of the limit
     with runner.bar("Optuna", plan.optuna, "design") as bar:
         # With no descent to go by, it has the whole space.
-        _refine(evaluator, REACH if plan.descent else None, bar.update)
+        _refine(evaluator, cost, REACH if plan.descent else None, bar.update)
 
-    ladder = [each.point for each in pareto_front(study, evaluator.log) if each.passed]
-    return conclude(evaluator, "search", [*ladder, widest] if ladder else [], profile)
+    ladder = [each.point for each in pareto_front(study, evaluator.log, cost) if each.passed]
+    findings = conclude(evaluator, "search", [*ladder, widest] if ladder else [], profile)
+    return replace(findings, goal=goal)
 
 
-def _refine(evaluator: Evaluator, reach: int | None, on_evaluations: Callable[[int], Any]) -> None:
+def _refine(
+    evaluator: Evaluator, cost: Cost, reach: int | None, on_evaluations: Callable[[int], Any]
+) -> None:
     """Minimises cost, with a penalty for error past the budget.
 
     The sampler is seeded and sees only stored results, so a resumed search retraces its steps.
     """
     study, space = evaluator.study, evaluator.study.space
-    front = pareto_front(study, evaluator.log)
+    front = pareto_front(study, evaluator.log, cost)
     if not front:
         return
     centre = next((each for each in front if each.passed), front[-1])
     distributions = _distributions(space, centre.point, reach)
 
     def score(tried: Evaluation) -> float:
-        cost = hardware_cost(study, tried.design) / hardware_cost(study, centre.design)
+        # One that was dropped before its solves is taken to flip as the centre does.
+        relative = cost(replace(tried, activity=tried.activity or centre.activity)) / cost(centre)
         overshoot = 0 if tried.passed else max(tried.load - 1, 1 if tried.note else 0)
-        return min(cost, WORST_PENALTY) + min(0.1 * overshoot, WORST_PENALTY)
+        return min(relative, WORST_PENALTY) + min(0.1 * overshoot, WORST_PENALTY)
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)  # it would announce every trial
     sampler = optuna.samplers.TPESampler(seed=study.seeds.first % 2**32, n_startup_trials=BATCH)

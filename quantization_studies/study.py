@@ -101,7 +101,10 @@ class Study:
 
     @classmethod
     def load(cls, source: PathLike, reader: str | None = None) -> "Study":
-        """A file or a shipped name. `reader` names a `module:function` that reads problem files."""
+        """A file or a shipped name. `reader` names a `module:function` that reads problem files.
+
+        It returns a `Problem`, or a list of them for a file with several signals.
+        """
         path = toml_tables.file_or_shipped(source, SHIPPED, "study")
         text = read_text(path)
         try:
@@ -132,9 +135,9 @@ def _parse(path: Path, top: dict[str, Any], reader: str | None) -> Study:
         for table in as_list("workloads", top["workloads"])
         for workload in parse_workloads(table, solver, path.parent, reader)
     ]
-    base = str(top.get("base", "default"))
-    design = Design.load(path.parent / base if Path(base).suffix else base)
-    space = Space.parse(design, top.get("vary", {}), top.get("tune", {}))
+    space = Space.parse(
+        _base(top.get("base", "default"), path.parent), top.get("vary", {}), top.get("tune", {})
+    )
     sweep = toml_tables.known_keys(top.get("sweep", {}), ("grids",), "[sweep]")
     budget = _section(Budget, top, "budget")
     for workload in workloads:
@@ -150,6 +153,13 @@ def _parse(path: Path, top: dict[str, Any], reader: str | None) -> Study:
         backend=top.get("backend", "native"),
         max_trials=top.get("max_trials", 20_000),
     )
+
+
+def _base(given: object, folder: Path) -> Design:
+    if isinstance(given, dict):
+        return Design.from_tables(given)
+    name = str(given)
+    return Design.load(folder / name if Path(name).suffix else name)
 
 
 def _section(kind: type[_Section], top: dict[str, Any], name: str) -> _Section:

@@ -3,12 +3,13 @@
 import functools
 import json
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mfzcim.host.backends import open_annealer
-from mfzcim.host.backends.annealers import FloatAnnealer
+from mfzcim.host.backends import FIXED_BACKENDS, open_annealer, open_kernel
+from mfzcim.host.backends.annealers import FixedAnnealer, FloatAnnealer
 from mfzcim.host.mri.tile_annealer import ETA as TILE_ETA
 from mfzcim.host.results import Result
 from mfzcim.host.settings import Settings, make_settings
@@ -17,6 +18,8 @@ from mfzcim.model.arrays import Reals
 from mfzcim.model.design import Design
 from mfzcim.model.dynamics import AnnealInput, AnnealOutput
 from mfzcim.model.problems import Problem
+from mfzcim.quantization_studies.cost.activity import activity_of
+from mfzcim.quantization_studies.cost.recorder import Recorder
 from mfzcim.quantization_studies.workloads import Solvable, Workload, build_problem
 
 REPLAYED_ROUNDS = 8  # of a solve, evenly spaced from its first to its last
@@ -71,29 +74,18 @@ def solve_either(
 
 def solve_trial(spec: Mapping[str, Any]) -> dict[str, Any]:
     problem, settings, design = unpack(spec)
+    recorder = None
     if spec["backend"] == "float" and not design.dynamics:
         result, _ = float_solve(spec)
+    elif spec["backend"] in FIXED_BACKENDS:
+        annealer = FixedAnnealer(design, recorder := Recorder(open_kernel(spec["backend"], design)))
+        result = solve_either(problem, settings, spec["backend"], design, lambda *_: annealer)
     else:
         result = solve_either(problem, settings, spec["backend"], design)
-    return {
-        "rmse": result.rmse,
-        "hamming_loss": result.hamming_loss,
-        "objective": result.objective,
-        "n": _spins(problem, design),
-        "steps": settings.dynamics.steps,
-        "steps_run": float(np.mean([r.steps or settings.dynamics.steps for r in result.history])),
-        "flips": float(np.mean([record.flips for record in result.history])),
-        "rows_at_start": float(np.mean([record.rows_at_start for record in result.history])),
-    }
-
-
-def _spins(problem: Solvable, design: Design) -> int:
-    """In one anneal."""
-    if isinstance(problem, Problem):
-        return problem.n
-    from mfzcim.host.mri.shifts import tiling_of
-
-    return tiling_of(problem, design).tile.n
+    errors = {name: getattr(result, name) for name in ("rmse", "hamming_loss", "objective")}
+    if recorder:
+        return errors | asdict(activity_of(recorder.anneals))
+    return errors | {"n": problem.n, "flips": 0}
 
 
 def float_solve(spec: Mapping[str, Any]) -> tuple[Result, list[Recorded]]:
@@ -107,12 +99,12 @@ def _float_solve(text: str) -> tuple[Result, list[Recorded]]:
     problem, settings, design = unpack(json.loads(text))
     anneals = []
 
-    class Recorder(FloatAnnealer):
+    class Recording(FloatAnnealer):
         def anneal(self, inputs: AnnealInput, rng: np.random.Generator) -> AnnealOutput:
             anneals.append((self._problem.z, inputs, super().anneal(inputs, rng)))
             return anneals[-1][-1]
 
-    result = solve_either(problem, settings, "float", design, lambda *_: Recorder(design.field))
+    result = solve_either(problem, settings, "float", design, lambda *_: Recording(design.field))
     rounds = np.unique(np.linspace(0, len(anneals) - 1, REPLAYED_ROUNDS).round().astype(int))
     etas = [result.history[i].eta if isinstance(problem, Problem) else TILE_ETA for i in rounds]
     return result, [Recorded(eta, *anneals[i]) for eta, i in zip(etas, rounds, strict=True)]

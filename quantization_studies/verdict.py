@@ -3,6 +3,7 @@
 from collections import Counter
 
 from mfzcim.model.design import SIGNALS, Design
+from mfzcim.quantization_studies import machine_verdict
 from mfzcim.quantization_studies.comparison import Comparison
 from mfzcim.quantization_studies.evaluation import Evaluation
 from mfzcim.quantization_studies.findings import Findings
@@ -12,7 +13,7 @@ FP32_BITS = 32 * len(SIGNALS)
 
 
 def percent(share: float) -> str:
-    return f"{100 * share:+.1f}%"
+    return f"{100 * share:+z.1f}%"
 
 
 def interval(scores: Comparison) -> str:
@@ -26,20 +27,28 @@ def widths(design: Design) -> str:
 def headline(findings: Findings) -> str:
     if findings.winner is None or findings.winner.design is None:
         return "No design holds the budget"
+    if findings.goal and findings.machine:
+        return machine_verdict.headline(findings.goal, findings.machine)
     design = findings.winner.design
     return f"Use {design.total_bits} bits: {widths(design)} (FP32 spends {FP32_BITS})"
 
 
 def reasons(findings: Findings) -> list[str]:
-    winner = findings.winner
-    lines = _on_the_hosts_search(findings)
-    lines += _on_the_winner(findings, winner) if winner else _on_the_closest(findings)
-    lines += _on_the_control(findings)
-    lines += [_setback(each) for each in findings.confirmations if not each.passed]
-    lines += [
-        f"{count} trial(s) failed: {error}" for error, count in Counter(findings.failures).items()
-    ]
-    return lines
+    return [line for lines in reasons_by_topic(findings).values() for line in lines]
+
+
+def reasons_by_topic(findings: Findings) -> dict[str, list[str]]:
+    winner, failures = findings.winner, Counter(findings.failures).items()
+    topics = {
+        "Caution": _on_the_hosts_search(findings),
+        "The machine": machine_verdict.reasons(findings),
+        "Accuracy": _on_the_winner(findings, winner) if winner else _on_the_closest(findings),
+        "The annealer": _on_the_control(findings),
+        "Against this CPU": _on_time(findings),
+        "Setbacks": [_setback(each) for each in findings.confirmations if not each.passed]
+        + [f"{count} trial(s) failed: {error}" for error, count in failures],
+    }
+    return {topic: lines for topic, lines in topics.items() if lines}
 
 
 def _on_the_hosts_search(findings: Findings) -> list[str]:
@@ -57,6 +66,7 @@ def _on_the_winner(findings: Findings, winner: Evaluation) -> list[str]:
     assert scores is not None and design is not None
     budget = study.budget
     lines = [
+        *([f"Its words have {design.total_bits} bits: {widths(design)}."] if findings.goal else []),
         f"On {scores.problems} solves that the {findings.method} never saw, its "
         f"{METRICS[budget.metric]} is {percent(scores.excess)} against float "
         f"({100 * budget.confidence:g}% interval {interval(scores)}; worst workload "
@@ -64,9 +74,14 @@ def _on_the_winner(findings: Findings, winner: Evaluation) -> list[str]:
         f"Replaying float's anneals of those problems, {winner.differing:.1%} of the support "
         f"differs on the worst workload. The fidelity budget is {100 * budget.fidelity:g}%.",
     ]
+    last_seed = study.seeds.of(True, len(findings.confirmations) - 1)[-1]
     if not all(workload.has_unseen_problems for workload in study.workloads):
-        lines.append("For files with no `unseen` file, only the solver's seeds were new.")
-    elif len(findings.confirmations) > 1 and any(w.is_file for w in study.workloads):
+        lines.append("For a file with one signal, only the solver's seeds were new.")
+    elif any(1 < workload.signals <= last_seed for workload in study.workloads):
+        lines.append("A file had too few signals, so some came again, with new solver seeds.")
+    elif len(findings.confirmations) > 1 and any(
+        w.is_file and w.signals == 1 for w in study.workloads
+    ):
         lines.append("After a step back, an `unseen` file came again, with new solver seeds.")
     if design.dynamics:
         tuning = ", ".join(f"{name} = {value:g}" for name, value in design.dynamics.items())
@@ -77,6 +92,14 @@ def _on_the_winner(findings: Findings, winner: Evaluation) -> list[str]:
     if findings.profile.lost_updates("e") == 1:
         lines.append("e never changes in it, so it has no amplitude control.")
     return lines
+
+
+def _on_time(findings: Findings) -> list[str]:
+    if findings.whole_solve is None:
+        cause = findings.untimed_because
+        return [f"A whole solve could not be timed: {cause}."] if cause else []
+    lines = [line for race in findings.whole_solve.races for line in race.sentences()]
+    return lines or ["This architecture does not fit the usual card; `search --part` finds one."]
 
 
 def _on_the_closest(findings: Findings) -> list[str]:

@@ -51,7 +51,12 @@ class Workload:
     @property
     def has_unseen_problems(self) -> bool:
         """False for a file with no other held out, which only new solver seeds can confirm."""
-        return not self.is_file or self.unseen_source != self.source
+        return not self.is_file or self.unseen_source != self.source or self.signals > 1
+
+    @property
+    def signals(self) -> int:
+        """In a file. Each seed takes the next."""
+        return int(self.source.get("signals", 1))
 
 
 def parse_workloads(
@@ -92,12 +97,13 @@ def build_problem(source: Mapping[str, Any], seed: int) -> Solvable:
     """Kept for the next trial, since drawing a problem and forming G costs more than a solve."""
     parameters = dict(source)
     kind = parameters.pop("kind")
-    key = json.dumps([source, None if kind == "file" else seed])
+    seed = seed % source.get("signals", 1) if kind == "file" else seed
+    key = json.dumps([source, seed])
     if key not in _cache:
         if kind != "file":
             problem: Solvable = _family(kind)[0](**parameters).problem(seed)
         elif _digest(Path(source["path"])) == source["sha256"]:
-            problem = pkgutil.resolve_name(source["reader"])(source["path"])
+            problem = _read_signals(source["reader"], source["path"])[seed]
         else:
             raise InputError(f"{source['path']} changed while the study was running")
         while _cache and sum(p.n**2 for p in (problem, *_cache.values())) > CACHED_GRAM_ENTRIES:
@@ -137,12 +143,18 @@ def _file_workloads(
         if not isinstance(name, str):
             raise InputError(f"a workload's file name must be text, not {name!r}")
         path = (folder / name.replace("\\", "/")).resolve()
-        return {"kind": "file", "path": str(path), "sha256": _digest(path), "reader": reader}
+        found = {"kind": "file", "path": str(path), "sha256": _digest(path), "reader": reader}
+        return found | {"signals": len(_read_signals(reader, str(path)))}
 
     return [
         Workload(path, source(path), solver, source(other))
         for path, other in zip(paths, unseen, strict=True)
     ]
+
+
+def _read_signals(reader: str, path: str) -> list[Problem]:
+    found = pkgutil.resolve_name(reader)(path)
+    return found if isinstance(found, list) else [found]
 
 
 def _digest(path: Path) -> str:

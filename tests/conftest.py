@@ -4,6 +4,7 @@ import pytest
 from hypothesis import settings
 
 from mfzcim.cli import main
+from mfzcim.model.support.errors import ToolError
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
@@ -31,3 +32,13 @@ def cli(capfd):
         return status, *capfd.readouterr()
 
     return run
+
+
+@pytest.fixture
+def untimed(monkeypatch):
+    """Spares a study the builds and solves with which it times its winner."""
+
+    def refuse(design):
+        raise ToolError("no C++ compiler")
+
+    monkeypatch.setattr("mfzcim.quantization_studies.assessment.HostTimer", refuse)

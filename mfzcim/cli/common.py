@@ -10,7 +10,8 @@ if TYPE_CHECKING:
 else:
     Commands = argparse._SubParsersAction
 
-DESIGN_HELP = "a design file, or a shipped design: default, wide, robust, narrow, mri, tiles"
+DESIGN_HELP = "a design file, or a shipped design: default, wide, robust, lean, narrow, mri, tiles"
+PART_HELP = "U250, U55C, KV260 or a parts file"
 
 # Flag, type and help. A flag's name is that of the setting, with dashes.
 _SOLVER_OPTIONS: tuple[tuple[str, type, str], ...] = (

@@ -20,7 +20,8 @@ def register(commands: Commands) -> None:
     parser.add_argument("design", help=DESIGN_HELP)
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="DIR")
     parser.add_argument(
-        "--part", help="the FPGA (default: the Alveo U250's, or the U55C's for a design in HBM)"
+        "--part",
+        help="U250, U55C, KV260, or an FPGA as Vitis names it (default: U250; for HBM, U55C)",
     )
     parser.add_argument(
         "--clock", type=float, metavar="MHZ", help="(default: 300, or 200 on a Kria or Zynq part)"
@@ -36,9 +37,12 @@ def run(args: argparse.Namespace) -> None:
     from mfzcim.model.architecture import BUFFER_LIMIT
     from mfzcim.model.design import Design
     from mfzcim.model.support.errors import ToolError
+    from mfzcim.quantization_studies.cost.parts import read_parts
 
     design = Design.load(args.design)
-    files = project_files(design, golden_vectors(design), args.part, args.clock)
+    boards = {board.name.casefold(): board.fpga for board in read_parts()}
+    fpga = args.part and boards.get(args.part.casefold(), args.part)
+    files = project_files(design, golden_vectors(design), fpga, args.clock)
     write_project(args.output, files, force=args.force)
     if design.architecture.channel_bytes(design.max_spins) >= BUFFER_LIMIT:
         print(

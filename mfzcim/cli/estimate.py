@@ -3,14 +3,21 @@
 import argparse
 import sys
 
-from mfzcim.cli.common import DESIGN_HELP, Commands, add_command, add_json_option, print_json
+from mfzcim.cli.common import (
+    DESIGN_HELP,
+    PART_HELP,
+    Commands,
+    add_command,
+    add_json_option,
+    print_json,
+)
 
 
 def register(commands: Commands) -> None:
     parser = add_command(
         commands,
         "estimate",
-        "estimate a design's resources, run time and fit",
+        "estimate a design's resources and fit, and time its whole solve beside the CPU's",
         "mfzcim estimate design.toml\nmfzcim estimate narrow --n 4096 --part U55C --part mine.toml",
         run,
     )
@@ -18,10 +25,12 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--part",
         action="append",
-        help="U250, U250-SLR, U55C, KV260 or a parts file (default: those four)",
+        help=f"{PART_HELP} (default: those three)",
     )
     parser.add_argument("--clock", type=float, metavar="MHZ", help="in place of each part's own")
-    group = parser.add_argument_group("the anneal (without --flips, a solve measures it)")
+    group = parser.add_argument_group(
+        "the anneal (without --flips, solves measure it and the host)"
+    )
     group.add_argument("--n", type=int, help="spins (default: 2000, or max_spins if that is less)")
     group.add_argument("--steps", type=int, help="Euler steps (default: the design's, or 1000)")
     group.add_argument("--seed", type=int, default=0, help="seed of the solve's random problem")
@@ -38,10 +47,14 @@ def run(args: argparse.Namespace) -> None:
     from mfzcim.cli.rtl_text import format_table
     from mfzcim.host.settings import make_settings
     from mfzcim.model.design import Design
+    from mfzcim.model.problems import RandomSpec
     from mfzcim.model.support.errors import InputError
-    from mfzcim.quantization_studies.cost.activity import Activity, measure_activity, spins_for
+    from mfzcim.quantization_studies.cost import solve_time
+    from mfzcim.quantization_studies.cost.activity import Activity, paper_settings, spins_for
     from mfzcim.quantization_studies.cost.estimate import BASIS, estimate
+    from mfzcim.quantization_studies.cost.host_times import HostTimer
     from mfzcim.quantization_studies.cost.parts import find_parts, read_parts
+    from mfzcim.quantization_studies.machine_verdict import placement_of_J
 
     design = Design.load(args.design)
     parts = [part for source in args.part or () for part in find_parts(source)] or read_parts()
@@ -53,19 +66,24 @@ def run(args: argparse.Namespace) -> None:
         rows_at_start = n / 2 if args.rows_at_start is None else args.rows_at_start
         activity = Activity(n, steps, args.flips, rows_at_start, args.flip_steps, args.steps_run)
     elif (args.rows_at_start, args.flip_steps, args.steps_run) == (None, None, None):
-        print(f"counting flips in a solve of {n} spins", file=sys.stderr)
-        activity = measure_activity(design, n, args.steps, args.seed)
+        print(f"counting flips and timing the host in a solve of {n} spins", file=sys.stderr)
+        with HostTimer(design) as timer:
+            settings = paper_settings(design, args.steps, args.seed)
+            host = timer.measure(RandomSpec(n).problem(args.seed), settings)
+            activity, by_size = host.activity, list(timer.by_size(n, args.steps))
     else:
         raise InputError("--rows-at-start, --flip-steps and --steps-run need --flips")
 
     result = estimate(design, activity, parts)
+    fitting = result.fitting_parts
+    whole = solve_time.WholeSolve.of(host, by_size, design, fitting) if measured else None
     if args.json:
-        print_json({**result.as_dict(), "activity_measured": measured})
+        timed = whole and whole.as_dict()
+        print_json({**result.as_dict(), "activity_measured": measured, "whole_solve": timed})
         return
-    place = {"onchip": "on chip", "ddr": "in DDR", "hbm": f"in {design.channels} HBM channel(s)"}
     print(
         f"{args.design}: {design.field} field, {design.lanes} lanes, {design.total_bits} bits, "
-        f"J {place[design.memory]}"
+        f"J {placement_of_J(design.memory, design.channels)}"
     )
     print(
         f"An anneal of {n} spins ({'measured' if measured else 'as given'}): "
@@ -74,4 +92,9 @@ def run(args: argparse.Namespace) -> None:
         f"{activity.steps:,} steps run\n"
     )
     print(format_table(*result.as_rows()))
-    print(f"\nAll figures are {BASIS}.")
+    print(f"\nThese figures are {BASIS}.")
+    if whole:
+        print(f"\n{format_table(*whole.as_rows())}\n")
+        for race in whole.races:
+            print(*race.sentences(), "", sep="\n")
+        print(solve_time.BASIS)

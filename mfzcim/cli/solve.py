@@ -75,8 +75,15 @@ def _overview(results: "list[FileResult]") -> list[tuple[str, str]]:
     for each in results:
         text = f"η {each.eta:.4g}, support {each.support.sum()}, objective {each.objective:.6g}"
         text += "" if each.rmse is None else f", RMSE {each.rmse:.4g}"
+        text += f", {cycles:,} cycles an anneal" if (cycles := _mean_cycles(each)) else ""
         lines.append((_printable(each.target or ""), f"{text}; host: {_host_part(each)}"))
     return lines
+
+
+def _mean_cycles(result: "FileResult") -> int:
+    """0 unless the Verilog kernel counted them."""
+    cycles = [entry.cycles for entry in result.history if entry.cycles]
+    return round(sum(cycles) / max(len(cycles), 1))
 
 
 def _printable(name: str) -> str:
@@ -112,8 +119,7 @@ def _summary(result: "FileResult", rows: int, args: argparse.Namespace) -> list[
     if "kernel" in phases:
         phases["anneal"] += f" ({phases.pop('kernel')})"
     lines.append(("time", ", ".join(phases.values()).replace("cdp", "CDP")))
-    if cycles := [entry.cycles for entry in result.history if entry.cycles]:
-        mean = round(sum(cycles) / len(cycles))
+    if mean := _mean_cycles(result):
         lines.append(("cycles", f"{mean:,} per anneal, as mfzcim's Verilog kernel counted them"))
     if args.intercept:
         lines.append(("intercept", f"{result.intercept:.6g}"))

@@ -1,28 +1,62 @@
 """mfzcim sweep, and mfzcim search"""
 
 import argparse
+import shlex
+import sys
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mfzcim.cli import common
 from mfzcim.model.support.errors import InputError
 
 if TYPE_CHECKING:
+    from mfzcim.model.design import Design
     from mfzcim.model.problems import Problem
+    from mfzcim.quantization_studies.cost.machines import Goal
+    from mfzcim.quantization_studies.cost.parts import Part
+    from mfzcim.quantization_studies.findings import Findings
+    from mfzcim.quantization_studies.study import Study
+
+
+PROBLEM_SUFFIXES = (".npz", ".mat")
+TABLE_SUFFIXES = (".csv", ".tsv", ".npy", ".mtx")
+STUDY_HELP = "a study file, or a shipped one: quick, precision, random, robust, lean, mri, tiles"
 
 
 def register(commands: common.Commands) -> None:
-    for name, summary, example in (
-        ("sweep", "vary one format at a time, and find the narrowest widths", "quick"),
-        ("search", "search all formats jointly for the cheapest design within budget", "random"),
-    ):
-        example = f"mfzcim {name} {example} -o {example}-{name}"
-        parser = common.add_command(commands, name, summary, example, partial(run, name))
-        parser.add_argument(
-            "study",
-            help="a study file, or a shipped one: quick, precision, random, robust, mri, tiles",
-        )
+    sweep = common.add_command(
+        commands,
+        "sweep",
+        "vary one format at a time, and find the narrowest widths",
+        "mfzcim sweep quick -o quick-sweep",
+        partial(run, "sweep"),
+    )
+    sweep.add_argument("study", help=STUDY_HELP)
+    sweep.set_defaults(part=None, time_limit=None, eta=None)
+    search = common.add_command(
+        commands,
+        "search",
+        "search for the cheapest formats within budget, or for the best machine on a part",
+        "mfzcim search problem.npz --part KV260 -o machine\n"
+        "mfzcim search robust --part U250 --time-limit 0.2",
+        partial(run, "search"),
+    )
+    search.add_argument("study", help=f"a .npz or .mat file with A and y, {STUDY_HELP}")
+    search.add_argument(
+        "--part", help=f"also choose the architecture, and write its project: {common.PART_HELP}"
+    )
+    search.add_argument(
+        "--time-limit",
+        type=float,
+        metavar="MS",
+        help="for one anneal: take the smallest machine that meets it, and not the fastest",
+    )
+    search.add_argument(
+        "--eta", type=float, help="the threshold η for a problem file (default: from the data)"
+    )
+    for parser in (sweep, search):
         parser.add_argument(
             "-o",
             "--output",
@@ -35,56 +69,130 @@ def register(commands: common.Commands) -> None:
         common.add_json_option(parser)
 
 
-def read_problem(path: str) -> "Problem":
-    """For file workloads. Workers import it by name."""
-    from mfzcim.files.problems import load_problem
+def read_problem(path: str) -> "Problem | list[Problem]":
+    """For file workloads: a list if y has several columns. Workers import it by name."""
+    from mfzcim.files.problems import load_problems
     from mfzcim.model.problems import Problem
 
-    data = load_problem(path)
-    if data.y.dtype.kind == "c":
+    first, *others = load_problems(path)
+    if first.y.dtype.kind == "c":
         raise InputError(f"{path} is complex, and a study takes only real problems")
-    return Problem.linear(data.A, data.y, data.x_true)
+    problem = Problem.linear(first.A, first.y, first.x_true)
+    rest = [Problem.linear(first.A, each.y, each.x_true, problem.gram) for each in others]
+    return [problem, *rest] if rest else problem
 
 
 def run(method: str, args: argparse.Namespace) -> int:
     from mfzcim.quantization_studies import verdict
+    from mfzcim.quantization_studies.assessment import assess
     from mfzcim.quantization_studies.report import write_outputs
     from mfzcim.quantization_studies.runner import Runner
     from mfzcim.quantization_studies.search import run_search
-    from mfzcim.quantization_studies.study import Study
     from mfzcim.quantization_studies.sweep import run_sweep
 
-    study = Study.load(args.study, f"{__name__}:read_problem")
+    goal = _goal(args)
+    study, folder, files = _study(args)
     if args.backend:
         study = study.replace(backend=args.backend)
-    folder = args.output or Path("out") / study.name
     with Runner(folder, args.workers, args.scheduler) as runner:
-        findings = (run_sweep if method == "sweep" else run_search)(study, runner)
-    files = write_outputs(findings, folder)
-
-    winner, control = findings.winner, findings.control
-    if args.json:
-        design = winner.design if winner else None
-        common.print_json(
-            {
-                "formats": design and {name: str(f) for name, f in design.formats.items()},
-                "total_bits": design and design.total_bits,
-                "unseen": winner and vars(winner.comparison),
-                "fidelity": winner and vars(winner.fidelity),
-                "control": control
-                and control.comparison
-                and {
-                    **vars(control.comparison),
-                    "differing": control.differing,
-                    "holds_the_budget": control.passed,
-                },
-                "trials": {"computed": runner.computed, "reused": runner.reused},
-                "failures": findings.failures,
-                "files": {role: str(path) for role, path in files.items()},
-            }
+        findings = (
+            run_sweep(study, runner) if method == "sweep" else run_search(study, runner, goal)
         )
+    findings = assess(findings, lambda stage: print(f"running: {stage}", file=sys.stderr))
+    files = write_outputs(findings, folder) | files
+    if goal and findings.design:
+        files["project"] = _write_project(findings.design, goal.part, folder / "kernel")
+
+    if args.json:
+        trials = {"computed": runner.computed, "reused": runner.reused}
+        paths = {role: str(path) for role, path in files.items()}
+        common.print_json({**_as_dict(findings), "trials": trials, "files": paths})
     else:
-        print(verdict.headline(findings), *verdict.reasons(findings), sep="\n")
-        print(f"{runner.computed} trials run, {runner.reused} reused")
+        print(verdict.headline(findings))
+        for topic, lines in verdict.reasons_by_topic(findings).items():
+            print(f"\n{topic}:", *lines, sep="\n  ")
+        print(f"\n{runner.computed} trials run, {runner.reused} reused")
         print(*(f"{role + ':':<9} {path}" for role, path in files.items()), sep="\n")
-    return 0 if winner else 1
+        if "study" in files and findings.design:
+            print(f"solve as it was judged: {_solve_command(args.study, study, files['design'])}")
+    return 0 if findings.design else 1
+
+
+def _goal(args: argparse.Namespace) -> "Goal | None":
+    from mfzcim.model.support import scalar_checks
+    from mfzcim.quantization_studies.cost.machines import Goal
+    from mfzcim.quantization_studies.cost.parts import one_part
+
+    if args.time_limit is None:
+        return None if args.part is None else Goal(one_part(args.part, None))
+    if args.part is None:
+        raise InputError("--time-limit needs --part")
+    return Goal(
+        one_part(args.part, None), scalar_checks.real("--time-limit", args.time_limit) / 1e3
+    )
+
+
+def _study(args: argparse.Namespace) -> "tuple[Study, Path, dict[str, Path]]":
+    """With the folder for its results, and the study file if that had to be written."""
+    from mfzcim.quantization_studies.own_study import write_own_study
+    from mfzcim.quantization_studies.study import Study
+
+    source, reader = Path(args.study), f"{__name__}:read_problem"
+    if source.suffix.lower() in TABLE_SUFFIXES:
+        raise InputError(f"{source} is no study; to study its data, save A and y in one .npz file")
+    if source.suffix.lower() not in PROBLEM_SUFFIXES:
+        if args.eta is not None:
+            raise InputError("--eta is for a problem file; a study sets eta in its [solver]")
+        study = Study.load(args.study, reader)
+        return study, args.output or Path("out") / study.name, {}
+    found, folder = read_problem(args.study), args.output or Path("out") / source.stem
+    written = write_own_study(
+        source, found if isinstance(found, list) else [found], folder, args.eta
+    )
+    return Study.load(written, reader).replace(name=source.name), folder, {"study": written}
+
+
+def _solve_command(problem: str, study: "Study", design: Path) -> str:
+    options = (f"--{name}={value}" for name, value in study.workloads[0].solver.items())
+    return shlex.join(["mfzcim", "solve", problem, "--design", str(design), *options])
+
+
+def _write_project(design: "Design", part: "Part", folder: Path) -> Path:
+    from mfzcim.hls_cpp.vitis_project import project_files, write_project
+    from mfzcim.host.proofs.golden import golden_vectors
+
+    if part.fpga is None:
+        print(f"note: {part.name} has no fpga key, so the project names an Alveo", file=sys.stderr)
+    files = project_files(design, golden_vectors(design), part.fpga, part.clock_mhz)
+    try:
+        write_project(folder, files)
+    except InputError as refusal:
+        raise InputError(
+            f"the report and design.toml are written, but not the project, which is left to "
+            f"`mfzcim emit`: {refusal}"
+        ) from None
+    return folder
+
+
+def _as_dict(findings: "Findings") -> dict[str, Any]:
+    winner, control, design = findings.winner, findings.control, findings.design
+    machine, proof, whole_solve = findings.machine, findings.proof, findings.whole_solve
+    return {
+        "formats": design and {name: str(f) for name, f in design.formats.items()},
+        "total_bits": design and design.total_bits,
+        "unseen": winner and vars(winner.comparison),
+        "fidelity": winner and vars(winner.fidelity),
+        "control": control
+        and control.comparison
+        and {
+            **vars(control.comparison),
+            "differing": control.differing,
+            "holds_the_budget": control.passed,
+        },
+        "machine": design
+        and machine
+        and {**asdict(machine.architecture), "estimated": asdict(machine.placement)},
+        "proof": proof and asdict(proof),
+        "whole_solve": whole_solve and whole_solve.as_dict(),
+        "failures": findings.failures,
+    }

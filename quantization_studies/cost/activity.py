@@ -1,23 +1,26 @@
 """How much an anneal flips, which decides how long the binarized kernel takes."""
 
 import contextlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from statistics import fmean
+
+import numpy as np
 
 from mfzcim.hls_cpp.compiled import CompiledKernel
 from mfzcim.host.backends.annealers import FixedAnnealer
 from mfzcim.host.results import Result
-from mfzcim.host.settings import make_settings
+from mfzcim.host.settings import Settings, make_settings
 from mfzcim.host.solver import Solver
 from mfzcim.host.xrt.driver import XrtKernel
 from mfzcim.host.xrt.target import Target
 from mfzcim.model.design import Design
-from mfzcim.model.kernel_data import ClockedResult, Kernel, KernelCall, KernelResult
+from mfzcim.model.kernel_data import ClockedResult, Kernel, KernelResult
 from mfzcim.model.problems import RandomSpec
 from mfzcim.model.support import scalar_checks
 from mfzcim.model.support.errors import InputError
 from mfzcim.quantization_studies.cost.parts import Part
+from mfzcim.quantization_studies.cost.recorder import Anneal, Recorder
 
 DEFAULT_SPINS = 2000
 TYPICAL_FLIP_STEPS = 0.05  # the share of steps with a flip, where it was not measured
@@ -57,17 +60,18 @@ class Activity:
         return min(max(TYPICAL_FLIP_STEPS * self.steps, fewest), self.flips, self.mean_steps - 1)
 
 
-class _Recorder:
-    """Passes a solve's calls on to a kernel, and keeps their results."""
-
-    def __init__(self, kernel: Kernel) -> None:
-        self.load, self.load_z, self.close = kernel.load, kernel.load_z, kernel.close
-        self._run = kernel.run
-        self.results: list[KernelResult] = []
-
-    def run(self, call: KernelCall) -> KernelResult:
-        self.results.append(self._run(call))
-        return self.results[-1]
+def activity_of(anneals: Sequence[Anneal]) -> Activity:
+    calls, results = [each.call for each in anneals], [each.result for each in anneals]
+    flips, steps_run = fmean(r.flips for r in results), fmean(r.steps_done or 1 for r in results)
+    new_fields = fmean(result.field_updates or 1 for result in results) - 1
+    return Activity(
+        n=calls[0].n,
+        steps=calls[0].steps,
+        flips=flips,
+        rows_at_start=fmean(np.count_nonzero(call.c_init > 0) for call in calls),
+        flip_steps=min(new_fields, flips, steps_run - 1),  # a continuous field is new at every step
+        steps_run=steps_run,
+    )
 
 
 def spins_for(design: Design, n: int | None) -> int:
@@ -82,15 +86,7 @@ def measure_activity(
 ) -> Activity:
     """From the paper's solve of a random problem, with the design's formats, binarized."""
     n, design = spins_for(design, n), design.replace(field="binarized")
-    result, anneals = paper_solve(design, CompiledKernel(design, "native"), n, steps, seed)
-    return Activity(
-        n=n,
-        steps=result.settings.dynamics.steps,
-        flips=fmean(entry.flips for entry in result.history),
-        rows_at_start=fmean(entry.rows_at_start for entry in result.history),
-        flip_steps=fmean(anneal.field_updates or 0 for anneal in anneals) - 1,
-        steps_run=fmean(entry.steps or 0 for entry in result.history),
-    )
+    return activity_of(_paper_anneals(design, CompiledKernel(design, "native"), n, steps, seed)[1])
 
 
 def measure_cycles(
@@ -111,9 +107,20 @@ def paper_solve(
     design: Design, kernel: Kernel, n: int, steps: int | None = None, seed: int = 0
 ) -> tuple[Result, list[KernelResult]]:
     """With what each anneal returned. It closes the kernel."""
-    with contextlib.closing(_Recorder(kernel)) as recorder:
-        given = {"eta": 0.18, "eta_init": 0.8, "polish": False, "steps": steps, "seed": seed}
-        settings, problem = make_settings("paper", design, **given), RandomSpec(n).problem(seed)
-        annealer = FixedAnnealer(design, recorder)
+    result, anneals = _paper_anneals(design, kernel, n, steps, seed)
+    return result, [anneal.result for anneal in anneals]
+
+
+def paper_settings(design: Design, steps: int | None = None, seed: int = 0) -> Settings:
+    given = {"eta": 0.18, "eta_init": 0.8, "polish": False, "steps": steps, "seed": seed}
+    return make_settings("paper", design, **given)
+
+
+def _paper_anneals(
+    design: Design, kernel: Kernel, n: int, steps: int | None, seed: int
+) -> tuple[Result, list[Anneal]]:
+    with contextlib.closing(kernel):
+        annealer = FixedAnnealer(design, recorder := Recorder(kernel))
+        problem, settings = RandomSpec(n).problem(seed), paper_settings(design, steps, seed)
         result = Solver(problem, settings, "native", design, lambda *_: annealer).solve()
-    return result, recorder.results
+    return result, recorder.anneals

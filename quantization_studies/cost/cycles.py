@@ -48,6 +48,11 @@ def anneal_cycles(kernel: KernelShape, activity: Activity, part: Part) -> dict[s
     }
 
 
+def load_J_cycles(kernel: KernelShape, n: int, part: Part) -> float:
+    """To copy J onto the chip, once for each problem."""
+    return n * _streamed_row(kernel, n, part)[0] if kernel.memory == "onchip" else 0
+
+
 def rows_read(kernel: KernelShape, activity: Activity) -> float:
     return activity.steps * activity.n if kernel.dense else activity.rows_at_start + activity.flips
 

@@ -14,11 +14,12 @@ from mfzcim.quantization_studies.cost.kernel import KernelShape
 from mfzcim.quantization_studies.cost.lane import Resources, lane_area, lane_resources
 from mfzcim.quantization_studies.cost.parts import Part, read_parts
 
-__all__ = ["Activity", "Estimate", "estimate"]
+__all__ = ["Activity", "Estimate", "Placement", "duration", "estimate", "place"]
 
 ESTIMATE_VERSION = 2
 BASIS = "estimated for mfzcim's Verilog kernel under Yosys; not from Vitis or a board"
 VARIANTS = ("binarized", "continuous", "dense FP32")
+CHIP_RESOURCES = ("dsp", "lut", "ff", "bram18", "uram")
 _LABELS = {"bram18": "BRAM18", "memory": "card memory", "buffer": "a buffer's 4 GiB"}
 
 
@@ -28,7 +29,7 @@ class Placement:
 
     bram18: int
     uram: int
-    shares: Mapping[str, float]  # of each resource of the part
+    shares: Mapping[str, float]  # of each resource of one SLR, and of the memory
     exceeded: tuple[str, ...]
     phases: Mapping[str, int]  # cycles
     cycles: int
@@ -41,10 +42,14 @@ class Placement:
         return not self.exceeded
 
     @property
-    def verdict(self) -> str:
+    def fullest(self) -> str:
+        """The fullest resource, or all that run out."""
         shown = self.exceeded or (max(self.shares, key=self.shares.__getitem__),)
-        shares = (f"{_LABELS.get(name, name.upper())} {self.shares[name]:.0%}" for name in shown)
-        return f"{'yes' if self.fits else 'no'} ({', '.join(shares)})"
+        return ", ".join(f"{_LABELS.get(k, k.upper())} {self.shares[k]:.0%}" for k in shown)
+
+    @property
+    def verdict(self) -> str:
+        return f"{'yes' if self.fits else 'no'} ({self.fullest})"
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,10 @@ class Estimate:
     activity: Activity
     parts: tuple[Part, ...]
     variants: Mapping[str, Variant]  # one whose accumulator would be too wide is left out
+
+    @property
+    def fitting_parts(self) -> list[Part]:
+        return [part for part in self.parts if self.variants["binarized"].parts[part.name].fits]
 
     def as_dict(self) -> dict[str, Any]:
         variants = {
@@ -95,15 +104,16 @@ class Estimate:
             variants = (self.variants.get(name) for name in VARIANTS)
             return [label, *("n/a" if variant is None else show(variant) for variant in variants)]
 
-        def part_rows(name: str, clock: float) -> list[list[str]]:
+        def part_rows(part: Part) -> list[list[str]]:
+            name, clock = part.name, part.clock_mhz
             used = row(
                 f"{name}: bandwidth in rows", lambda v: f"{v.parts[name].bandwidth_share:.0%}"
             )
             return [
-                row(f"{name}: fits", lambda v: v.parts[name].verdict),
+                row(f"{name}: fits{' an SLR' * (part.slrs > 1)}", lambda v: v.parts[name].verdict),
                 *([] if self.design.memory == "onchip" else [used]),
                 row(f"{name}: cycles per anneal", lambda v: f"{v.parts[name].cycles:,}"),
-                row(f"{name}: time at {clock:g} MHz", lambda v: _time(v.parts[name].seconds)),
+                row(f"{name}: time at {clock:g} MHz", lambda v: duration(v.parts[name].seconds)),
             ]
 
         rows = [
@@ -116,7 +126,7 @@ class Estimate:
             row(f"Card memory, N = {self.activity.n}", lambda v: f"{v.card_bytes / 1e6:,.2f} MB"),
         ]
         for part in self.parts:
-            rows += part_rows(part.name, part.clock_mhz)
+            rows += part_rows(part)
         return ["Estimated", *VARIANTS], rows
 
 
@@ -139,7 +149,7 @@ def estimate(
             bram18=kernel.bram18,
             field_multipliers=kernel.J_per_word,
             card_bytes=kernel.card_bytes(activity.n, activity.steps),
-            parts={part.name: _place(kernel, activity, part) for part in chosen},
+            parts={part.name: place(kernel, activity, part) for part in chosen},
             uram=kernel.uram,
         )
         for name, kernel in kernels.items()
@@ -147,9 +157,10 @@ def estimate(
     return Estimate(design, activity, chosen, variants)
 
 
-def _place(kernel: KernelShape, activity: Activity, part: Part) -> Placement:
+def place(kernel: KernelShape, activity: Activity, part: Part) -> Placement:
     n, shape = activity.n, kernel.architecture
-    shares = {name: count / max(getattr(part, name), 1) for name, count in kernel.cells.items()}
+    # A kernel that stays on one die has no slow crossings to route.
+    shares = {k: part.slrs * count / max(getattr(part, k), 1) for k, count in kernel.cells.items()}
     exceeded = [name for name, share in shares.items() if share > part.usable]
     shares["memory"] = kernel.card_bytes(n, activity.steps) / (part.memory_gib * 2**30)
     shares["buffer"] = (shape.channel_bytes(n) + 1) / BUFFER_LIMIT
@@ -170,5 +181,5 @@ def _place(kernel: KernelShape, activity: Activity, part: Part) -> Placement:
     )
 
 
-def _time(seconds: float) -> str:
+def duration(seconds: float) -> str:
     return f"{seconds:,.2f} s" if seconds >= 0.9995 else f"{seconds * 1e3:.3g} ms"

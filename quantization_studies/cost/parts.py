@@ -3,13 +3,14 @@
 from dataclasses import MISSING, dataclass, fields
 from pathlib import Path
 
+from mfzcim.hls_cpp.boards import checked_fpga
 from mfzcim.host.xrt.target import MemoryTiming
 from mfzcim.model.design import Design
 from mfzcim.model.support import scalar_checks, toml_tables
 from mfzcim.model.support.errors import InputError
 from mfzcim.model.support.files import PathLike, read_text
 
-PARTS_VERSION = 1
+PARTS_VERSION = 2
 SHIPPED_PARTS = Path(__file__).with_name("parts.toml")
 
 
@@ -26,16 +27,23 @@ class Part:
     clock_mhz: float = 300
     latency_cycles: int = 80  # from a burst's request to its first word
     usable: float = 0.7  # of the chip, after the platform's shell and room to route
-    channels: int = 1  # over which J can be spread
+    channels: int = 1  # over which J can be spread; more than one means HBM
+    slrs: int = 1  # dies, each with an equal share of the chip
+    link_gbps: float = 11  # GB/s between the host and the card
+    call_us: float = 100  # to send a call's vectors, start it and fetch its answer
+    fpga: str | None = None  # as Vitis names it
 
     def __post_init__(self) -> None:
-        for name in ("lut", "ff", "dsp", "bram18", "channels"):
+        for name in ("lut", "ff", "dsp", "bram18", "channels", "slrs"):
             scalar_checks.whole(name, getattr(self, name), 1, 10**12)
         for name in ("uram", "latency_cycles"):
             scalar_checks.whole(name, getattr(self, name), 0, 10**12)
-        for name in ("memory_gib", "bandwidth_gbps", "clock_mhz"):
+        for name in ("memory_gib", "bandwidth_gbps", "clock_mhz", "link_gbps"):
             scalar_checks.real(name, getattr(self, name), 1e-6, 1e9)
         scalar_checks.real("usable", self.usable, 0, 1)
+        scalar_checks.real("call_us", self.call_us, 0, 1e9, closed=True)
+        if self.fpga is not None:
+            checked_fpga(self.fpga)
 
     @property
     def bytes_per_clock(self) -> float:

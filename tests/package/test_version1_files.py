@@ -43,6 +43,7 @@ def test_a_checkpoint_resumes_to_the_answer_that_the_release_gave(tmp_path):
         assert result.objective == pytest.approx(0.09104623875348106)
 
 
+@pytest.mark.usefixtures("untimed")
 def test_a_study_runs_in_its_old_folder_and_loses_no_trial_or_column(tmp_path, cli):
     shutil.copy(RELEASED / "trials.sqlite", tmp_path)
     database = sqlite3.connect(tmp_path / "trials.sqlite")

@@ -95,6 +95,7 @@ def test_a_store_that_cannot_be_used_is_left_alone(tmp_path):
     assert store.read_text() == "not a database, but somebody's notes"
 
 
+@pytest.mark.usefixtures("untimed")
 def test_dask_gives_the_results_of_local_processes(tmp_path, cli):
     distributed = pytest.importorskip("distributed")
     study = tmp_path / "study.toml"

@@ -18,6 +18,8 @@ from mfzcim.quantization_studies.store import Outcome
 from mfzcim.quantization_studies.study import SHIPPED, Study
 from mfzcim.quantization_studies.sweep import run_sweep
 
+pytestmark = pytest.mark.usefixtures("untimed")
+
 COMMON = """
 [[workloads]]
 n = 120
@@ -48,7 +50,17 @@ def rows(folder):
 
 @pytest.mark.parametrize("file", sorted(SHIPPED.glob("*.toml")), ids=lambda file: file.stem)
 def test_shipped_studies_load_by_name(file):
-    assert Study.load(file.stem).space.narrowed[:4] == ["c", "e", "R", "h"]
+    first = ["margin", "drive", "square"] if file.stem == "lean" else ["c", "e", "R", "h"]
+    assert Study.load(file.stem).space.narrowed[: len(first)] == first
+
+
+def test_lean_is_judged_as_robust_is():
+    lean, robust = Study.load("lean"), Study.load("robust")
+    assert (lean.workloads, lean.seeds, lean.budget) == (
+        robust.workloads,
+        robust.seeds,
+        robust.budget,
+    )
 
 
 def test_the_interval_is_students_paired_one():
@@ -104,6 +116,7 @@ def test_a_sweep_writes_its_folder_and_is_the_same_on_any_backend_or_worker_coun
     assert "<th>Float</th><th>This design</th><th>Control</th>" in page
     assert json.loads(out)["control"]["differing"] > json.loads(out)["fidelity"]["by_workload"][0]
     assert re.findall('(?:src|href)="(.{5})', page) == ["data:"] * 3
+    assert "could not be timed: no C++ compiler" in page
 
     again = json.loads(cli("sweep", study, "-o", tmp_path / "a", "--json")[1])
     assert again["trials"] == {"computed": 0, "reused": json.loads(out)["trials"]["computed"]}
@@ -211,6 +224,19 @@ def test_fidelity_binds_where_the_error_does_not_and_spares_hopeless_solves(tmp_
     assert min(Design.from_toml(spec["design"]).c.width for spec in runner.solved) >= 6
 
 
+def test_a_first_problem_that_is_hard_for_every_design_does_not_stop_the_descent(tmp_path):
+    class HardFirst(Landscape):
+        def run(self, tasks, label=None):
+            outcomes = super().run(tasks, label)
+            for task, outcome in zip(tasks, outcomes, strict=True):
+                if task.function is evaluation.replay_trial and task.spec["seed"] == 0:
+                    outcome.value["differing"] = 20
+            return outcomes
+
+    with HardFirst(tmp_path, lambda *_: 1) as runner:
+        assert run_search(Study.load(write(tmp_path, JOINT)), runner).winner.design.c.width == 4
+
+
 @pytest.mark.parametrize(("control", "needless"), [(1.2, True), (1.4, False)])
 def test_a_control_within_budget_is_said_to_need_no_annealer(tmp_path, control, needless):
     with Landscape(tmp_path, lambda *_: 1) as runner:
@@ -273,6 +299,8 @@ def test_an_oversized_study_is_refused_with_its_size(tmp_path, cli, command):
         ("tolerance = 0.3", "tolerance = 5", "tolerance must be"),
         ("tolerance = 0.3", "fidelity = 10", "fidelity must be"),
         ("n = 120", 'kind = "blur"\nrho = 0.5', "unknown key in a blur workload"),
+        ("[seeds]", "[vary.shifts]\ndt = 0.1\n[seeds]", "power of two"),
+        ("[seeds]", "[vary.shifts]\ndt = 0.5\n[tune]\ndt = 0.5\n[seeds]", "dt is a shift"),
         ("explore = 3", "explore = 1", "explore must be"),
         ("[seeds]", '[sweep]\ngrids = [["c", "R"]]\n[seeds]', "unknown signal with widths"),
         ("[[workloads]]", 'backend = "float"\n[[workloads]]', "unknown fixed-point backend"),

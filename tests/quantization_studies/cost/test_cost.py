@@ -14,7 +14,7 @@ from mfzcim.quantization_studies.cost.activity import Activity, measure_activity
 from mfzcim.quantization_studies.cost.cycles import anneal_cycles
 from mfzcim.quantization_studies.cost.estimate import estimate
 from mfzcim.quantization_studies.cost.kernel import Array, KernelShape
-from mfzcim.quantization_studies.cost.lane import lane_area
+from mfzcim.quantization_studies.cost.lane import lane_area, lane_resources
 from mfzcim.quantization_studies.cost.parts import find_parts
 
 ACTIVITY = Activity(2000, 1000, flips=1000, rows_at_start=1000)
@@ -55,7 +55,7 @@ def test_arrays_take_whole_blocks(array, lut, bram18, uram):
 
 def test_the_field_follows_the_couplings_per_clock_and_the_spins_follow_the_lanes():
     for lanes, couplings in ((8, 16), (8, 64), (16, 64)):
-        design = design_of([6] * 5).replace(lanes=lanes, couplings_per_clock=couplings)
+        design = design_of([10] * 5).replace(lanes=lanes, couplings_per_clock=couplings)
         assert KernelShape.fixed(design).logic.dsp == 8 * lanes + couplings + 1  # a row's address
 
 
@@ -84,7 +84,7 @@ def test_the_shipped_architectures_meet_their_targets():
 
     onchip, ddr, hbm = map(Design.load, ("onchip", "ddr", "hbm"))
     paper = measure_activity(ddr)
-    assert on("U250-SLR", onchip, paper).fits and on("U250-SLR", onchip, paper).cycles <= 30_000
+    assert on("U250", onchip, paper).fits and on("U250", onchip, paper).cycles <= 30_000
     assert on("U250", ddr, paper).cycles <= 150_000
     assert 0.85 <= on("U250", ddr, paper).bandwidth_share < 1
     assert on("KV260", ddr.replace(lanes=16), paper).fits
@@ -113,6 +113,39 @@ def test_fit_names_what_runs_out():
     assert "memory" in huge.exceeded and huge.verdict.startswith("no (")
 
 
+def test_fit_is_judged_for_one_slr():
+    design = Design(max_spins=4096, memory="onchip")
+    whole_chip = dataclasses.replace(U250, name="one die", slrs=1)
+    parts = estimate(design, ACTIVITY, [U250, whole_chip]).variants["binarized"].parts
+    assert (parts["U250"].exceeded, parts["one die"].fits) == (("uram",), True)
+    assert parts["U250"].shares["dsp"] == pytest.approx(4 * parts["one die"].shares["dsp"])
+
+
+def test_each_shift_saves_a_multiplier_and_a_constant_e_is_free():
+    def dsp(**shifts):
+        return lane_resources(Design.load("robust").replace(tuning=(), shifts=shifts)).dsp
+
+    assert [dsp(), dsp(dt=0.125), dsp(dt_beta=0.125), dsp(K=4)] == [9, 8, 8, 8]
+    assert dsp(dt_beta=0) == 6  # neither the growth, nor e's two products
+    constant = [Design(e=f"ap_ufixed<{w},2>", shifts={"dt_beta": 0}) for w in (4, 16)]
+    assert lane_area(constant[0]) == lane_area(constant[1])
+    assert KernelShape.fixed(constant[1]).bram18 < KernelShape.fixed(Design()).bram18
+
+
+def test_narrow_products_take_luts():
+    narrow, default = (KernelShape.fixed(Design.load(name)).units for name in ("narrow", "default"))
+    assert (narrow["field_mac"].dsp, default["field_mac"].dsp) == (0, 1)
+    assert narrow["spin_step"].dsp < default["spin_step"].dsp
+
+
+def test_lean_meets_its_targets():
+    lean = Design.load("lean")
+    units = KernelShape.fixed(lean).units
+    assert units["field_drive"].dsp + units["spin_step"].dsp <= 5
+    assert lane_area(lean) <= 2200
+    assert (lean.max_spins, lean.lanes) == (Design().max_spins, Design().lanes)
+
+
 def test_a_variant_that_cannot_be_built_is_left_out():
     design = Design(R="ap_fixed<24,4>", J="ap_fixed<24,0>", max_spins=32768)
     result = estimate(design, ACTIVITY)
@@ -126,6 +159,12 @@ def test_the_command_measures_unless_told(cli, tmp_path):
     assert (status, result["activity_measured"], "in a solve" in err) == (0, True, True)
     cycles = [variant["parts"]["U55C"]["cycles"] for variant in result["variants"].values()]
     assert 50 * cycles[0] < cycles[1] < cycles[2]
+    whole = result["whole_solve"]
+    card = whole["cards"]["U55C"]
+    anneal = result["variants"]["binarized"]["parts"]["U55C"]["seconds"]
+    assert card["parts"]["kernel"] == pytest.approx(52 * anneal)
+    assert card["parts"]["refit"] == whole["native"]["parts"]["refit"] > 0
+    assert list(card["gain_by_size"]) == ["50", "100", "200", "400", "800"]
 
     (tmp_path / "mine.toml").write_text(BOARD)
     parts = ["--part", tmp_path / "mine.toml", "--part", "kv260"]
@@ -148,7 +187,9 @@ def test_the_command_measures_unless_told(cli, tmp_path):
         ([], BOARD.replace("dsp=900\n", ""), "[parts.mine] lacks dsp"),
         ([], BOARD.replace("dsp=900", "dsp=-1"), "[parts.mine] dsp must be"),
         ([], BOARD + "clock=1", "did you mean 'clock_mhz'"),
-        ([], "version=2\n" + BOARD, "newer mfzcim"),
+        ([], "version=3\n" + BOARD, "newer mfzcim"),
+        ([], BOARD + "slrs=0", "slrs must be"),
+        ([], BOARD + 'fpga="x; rm"', "part must be a name"),
         ([], "", "no [parts.NAME] table"),
     ],
 )

@@ -1,0 +1,150 @@
+"""The whole command, with its proofs, runs in the tutorial."""
+
+import dataclasses
+import json
+
+import numpy as np
+import pytest
+from rtl_designs import SMALL
+
+from mfzcim import Design, InputError
+from mfzcim.cli.studies import read_problem
+from mfzcim.host.settings import make_settings
+from mfzcim.model.problems import RandomSpec
+from mfzcim.model.support.errors import CheckFailed, ToolError
+from mfzcim.quantization_studies import machine_proof
+from mfzcim.quantization_studies.cost.parts import one_part
+from mfzcim.quantization_studies.own_study import write_own_study
+from mfzcim.quantization_studies.study import Study
+from mfzcim.quantization_studies.workloads import build_problem
+
+READER = "mfzcim.cli.studies:read_problem"
+A, Y, _ = RandomSpec(120, sparseness=0.08).draw(np.random.default_rng(0))
+STUDY = """
+[[workloads]]
+n = 120
+sparseness = 0.08
+[solver]
+eta = 0.25
+rounds = 4
+[seeds]
+explore = 3
+confirm = 3
+[budget]
+tolerance = 0.3
+[vary.shifts]
+dt = 0.125
+dt_beta = [0, 0.125]
+K = 8
+[tune]
+steps = 40
+[search]
+optuna = 0
+"""
+TINY_PART = "[parts.'<b>$x$']\nlut=900\nff=900\ndsp=9\nbram18=9\nmemory_gib=1\nbandwidth_gbps=4\n"
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "s.toml").write_text(STUDY)
+    (tmp_path / "tiny.toml").write_text(TINY_PART)
+    return tmp_path
+
+
+def test_the_part_decides_the_machine_or_says_why_there_is_none(cli, folder, monkeypatch):
+    def no_verilator(*_):
+        raise ToolError("Verilator was not found")
+
+    monkeypatch.setattr(machine_proof, "find_verilator", no_verilator)
+    search = ["search", "s.toml", "-o", "out", "--workers", 1, "--part"]
+    status, out, _ = cli(*search, "kv260", "--time-limit", 0.05, "--json")
+    result, design = json.loads(out), Design.load("out/design.toml")
+    assert (status, design.max_spins, design.lanes) == (0, 128, result["machine"]["lanes"])
+    assert design.datapath.constant_e  # nothing in the budget asks for amplitude control
+    assert result["machine"]["estimated"]["seconds"] <= 5e-5
+    assert result["proof"]["csim_words"] > 0 and result["proof"]["rtl"] is None
+    assert Design.load("out/kernel/mfzcim.toml") == design
+    assert "part=xck26" in (folder / "out/kernel/hls_config.cfg").read_text()
+    page = (folder / "out/report.html").read_text(encoding="utf-8")
+    assert "not simulated in RTL: Verilator was not found" in page
+
+    status, out, _ = cli(*search, "kv260", "--time-limit", 1e-4)
+    assert (status, out.splitlines()[0]) == (1, "No machine on the KV260 anneals in 0.0001 ms")
+    assert "The fastest takes" in out and "\n0 trials run" in out
+    assert not (folder / "out/design.toml").exists()
+
+    status, out, _ = cli(*search, "tiny.toml")
+    assert (status, out.splitlines()[0]) == (1, "No machine fits the <b>$x$")
+    assert "<b>$" not in (folder / "out/report.html").read_text(encoding="utf-8")
+
+
+def test_verilog_that_differs_fails_the_proof(monkeypatch):
+    design, problem = SMALL["ddr"], RandomSpec(60).problem(0)
+    arguments = design, one_part("U250", None), problem, make_settings(rounds=5, steps=30)
+    monkeypatch.setattr(machine_proof, "prove_design", lambda *_, **__: {"words": 1})
+    rtl = machine_proof.prove_machine(*arguments).rtl
+    assert (rtl.anneals, rtl.estimated) == (5, pytest.approx(rtl.simulated, rel=0.05))
+
+    class Faulty(machine_proof.XrtKernel):
+        def run(self, call):
+            result = super().run(call)
+            return dataclasses.replace(result, sigma=~result.sigma)
+
+    monkeypatch.setattr(machine_proof, "XrtKernel", Faulty)
+    with pytest.raises(CheckFailed, match=r"Verilog kernel differs .* sigma"):
+        machine_proof.prove_machine(*arguments)
+
+
+def own(folder, name, y, eta=None):
+    np.savez(folder / name, A=A, y=y)
+    found = read_problem(str(folder / name))
+    signals = found if isinstance(found, list) else [found]
+    return Study.load(write_own_study(folder / name, signals, folder / "out", eta), READER)
+
+
+def test_each_seed_takes_another_of_a_files_signals(folder):
+    signals = Y[:, None] * np.arange(1, 10)
+    study = own(folder, 'my "η" #1.npz', signals)
+    (workload,) = study.workloads
+    seeds = [*study.seeds.of(False), *study.seeds.of(True)]
+    met = [build_problem(workload.source, seed).system.y for seed in seeds]
+    assert np.array_equal(np.transpose(met), signals) and workload.has_unseen_problems
+
+
+def test_a_finer_eta_opens_wider_formats_and_a_larger_K(folder):
+    coarse = own(folder, "p.npz", Y, 0.25).space.axes
+    (folder / "out/study.toml").unlink()
+    fine = own(folder, "p.npz", Y, 0.25 / 32).space.axes
+    assert all(fine[axis][-1] > coarse[axis][-1] for axis in ("R.width", "h.width", "shifts.K"))
+
+
+def test_an_edited_study_is_never_written_over(folder):
+    own(folder, "p.npz", Y)
+    own(folder, "p.npz", Y)
+    edited = (path := folder / "out/study.toml").read_text().replace("rounds = 26", "rounds = 9")
+    path.write_text(edited)
+    with pytest.raises(InputError, match="search that file itself"):
+        own(folder, "p.npz", Y)
+    assert path.read_text() == edited
+
+
+@pytest.mark.parametrize(
+    ("arguments", "complaint"),
+    [
+        (["s.toml", "--time-limit", 1], "--time-limit needs --part"),
+        (["s.toml", "--part", "U250", "--time-limit", 0], "--time-limit must be"),
+        (["s.toml", "--part", "U25"], "did you mean 'U250'"),
+        (["s.toml", "--eta", 1], "--eta is for a problem file"),
+        (["table.csv"], "save A and y in one .npz"),
+        (["absent.npz"], "absent.npz"),
+        (["zero.npz"], "y is zero"),
+        (["p.npz", "--eta", -1], "eta must be"),
+    ],
+)
+def test_bad_input_is_explained_before_any_trial(cli, folder, arguments, complaint):
+    np.savez("zero.npz", A=A, y=0 * Y)
+    np.savez("p.npz", A=A, y=Y)
+    status, _, err = cli("search", *arguments, "-o", "out")
+    assert (status, complaint in err) == (2, True)
+    assert not (folder / "out/trials.sqlite").exists()
