@@ -102,9 +102,8 @@ class Race:
         largest = f"{PART_LABELS[card.limit]} ({card.parts[card.limit] / card.total:.0%})"
         kernel_gain = self.native.parts["kernel"] / card.parts["kernel"]
         lines = [
-            f"One problem: with the {name}, the anneals are {_compared(kernel_gain)} on this CPU, "
-            f"and the whole solve is {_compared(self.gain)} without it. "
-            f"It is limited by the {largest}."
+            f"One problem: the {name} anneals {_compared(kernel_gain)} this CPU, and the whole "
+            f"solve is {_compared(self.gain)} on the CPU alone. It is limited by the {largest}."
         ]
         if card.per_signal and self.native.per_signal and card.batch_limit:
             batch, gain = self.winning_batch, self.native.per_signal / card.per_signal
