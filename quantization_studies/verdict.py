@@ -21,7 +21,8 @@ def interval(scores: Comparison) -> str:
 
 
 def widths(design: Design) -> str:
-    return ", ".join(f"{signal} {number.width}" for signal, number in design.formats.items())
+    groups = design.formats.items(), design.intermediates
+    return "; ".join(", ".join(f"{k} {v.width}" for k, v in group) for group in groups if group)
 
 
 def headline(findings: Findings) -> str:
@@ -66,7 +67,7 @@ def _on_the_winner(findings: Findings, winner: Evaluation) -> list[str]:
     assert scores is not None and design is not None
     budget = study.budget
     lines = [
-        *([f"Its words have {design.total_bits} bits: {widths(design)}."] if findings.goal else []),
+        *([f"Its stored words have {design.total_bits} bits: {widths(design)}."] if findings.goal else []),
         f"On {scores.problems} solves that the {findings.method} never saw, its "
         f"{METRICS[budget.metric]} is {percent(scores.excess)} against float "
         f"({100 * budget.confidence:g}% interval {interval(scores)}; worst workload "
