@@ -24,9 +24,11 @@ def whole_gram(A: Values, norms: Reals, dtype: np.dtype[Any]) -> Values:
         def fill(pair: tuple[int, int], unit: Any = unit, first: bool = not part.start) -> None:
             i, j = pair  # on the diagonal NumPy sees the symmetry, and calls syrk
             block = unit[i].conj().T @ unit[j]
-            G[panels[i], panels[j]] = block if first else block + G[panels[i], panels[j]]
+            if not first:
+                block += G[panels[i], panels[j]]
+            G[panels[i], panels[j]] = block
             if i != j:
-                G[panels[j], panels[i]] = G[panels[i], panels[j]].conj().T
+                G[panels[j], panels[i]] = block.conj().T
 
         pairs = itertools.combinations_with_replacement(range(len(panels)), 2)
         in_parallel(fill, sorted(pairs, key=lambda pair: pair[0] == pair[1]))
