@@ -106,7 +106,7 @@ def draw(scores: dict[str, dict[str, Score]], path: Path) -> None:
         ax.set_title(workload, fontsize=10)
         ax.xaxis.set_major_formatter("{x:g}")
         ax.tick_params(axis="x", which="minor", labelbottom=False)
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=11)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=6)
     plotting.save_figure(figure, path)
 
 
