@@ -8,8 +8,10 @@ from mfzcim.model.design import SIGNALS, TUNABLE
 from mfzcim.model.shifts import SHIFTS
 from mfzcim.quantization_studies.cost.lane import lane_area
 from mfzcim.quantization_studies.findings import Findings, pareto_front
+from mfzcim.quantization_studies.machine_verdict import described
 
 RESULTS_VERSION = 2
+_MACHINE = ("machine", "anneal_seconds_estimated", "fullest_share_estimated")
 
 
 def render_results(findings: Findings) -> str:
@@ -24,7 +26,7 @@ def render_results(findings: Findings) -> str:
     columns = ["version", "stage", *SIGNALS, "field", *TUNABLE, "total_bits", "lane_area_estimated"]
     columns += ["problems", "excess", "excess_low", "excess_high", "worst_workload", "passed"]
     columns += ["pareto", "note", *by_workload, "support_differing", "energy_excess", "budget_used"]
-    columns += [*(f"shift_{name}" for name in SHIFTS), *INTERMEDIATES]
+    columns += [*(f"shift_{name}" for name in SHIFTS), *INTERMEDIATES, *_MACHINE]
     text = io.StringIO()
     writer = csv.DictWriter(text, columns, lineterminator="\n")
     writer.writeheader()
@@ -39,6 +41,9 @@ def render_results(findings: Findings) -> str:
                 "total_bits": design.total_bits,
                 "lane_area_estimated": round(lane_area(design)),
             }
+        if design and findings.goal and each.activity:
+            best = findings.goal.best(design, each.anneal)
+            row |= zip(_MACHINE, (described(best), best.placement.seconds, best.share), strict=True)
         if fidelity := each.fidelity:
             row |= {"support_differing": fidelity.differing, "energy_excess": max(fidelity.energy)}
             row |= {"budget_used": each.load}

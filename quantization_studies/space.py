@@ -76,9 +76,8 @@ class Space:
     def widest(self, proposed_integers: Mapping[str, int], dynamics: Dynamics) -> dict[str, Any]:
         """A point on every axis: the most bits, the proposed range, and otherwise the base."""
         formats = self.base.datapath.formats
-        integers = {name: number.integer for name, number in formats.items()} | {
-            **proposed_integers
-        }
+        integers = {name: number.integer for name, number in formats.items()}
+        integers |= proposed_integers
         shifts = {
             "dt": dynamics.dt,
             "dt_beta": dynamics.dt * dynamics.beta,

@@ -67,7 +67,11 @@ def _on_the_winner(findings: Findings, winner: Evaluation) -> list[str]:
     assert scores is not None and design is not None
     budget = study.budget
     lines = [
-        *([f"Its stored words have {design.total_bits} bits: {widths(design)}."] if findings.goal else []),
+        *(
+            [f"Its stored words have {design.total_bits} bits: {widths(design)}."]
+            if findings.goal
+            else []
+        ),
         f"On {scores.problems} solves that the {findings.method} never saw, its "
         f"{METRICS[budget.metric]} is {percent(scores.excess)} against float "
         f"({100 * budget.confidence:g}% interval {interval(scores)}; worst workload "

@@ -67,6 +67,7 @@ def test_the_part_decides_the_machine_or_says_why_there_is_none(cli, folder, mon
     assert Design.load("out/kernel/mfzcim.toml") == design
     assert "part=xck26" in (folder / "out/kernel/hls_config.cfg").read_text()
     page = (folder / "out/report.html").read_text(encoding="utf-8")
+    assert f"{design.lanes} lane" in (folder / "out/results.csv").read_text()
     assert "not simulated in RTL: Verilator was not found" in page
 
     status, out, _ = cli(*search, "kv260", "--time-limit", 1e-4)
