@@ -26,6 +26,8 @@ def assess(findings: Findings, on_stage: Callable[[str], object]) -> Findings:
     if findings.goal:
         on_stage("proving the machine")
         findings = replace(findings, proof=prove_machine(design, part, problem, in_trial))
+    if design.field != "binarized":
+        return replace(findings, untimed_because="that is done for the binarized field only")
     on_stage("timing a whole solve")
     # As its user would solve it: unlike a trial, with the host's aids where they switch on.
     settings = make_settings(**{**workload.solver, **design.dynamics}, seed=seed)

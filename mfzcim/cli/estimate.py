@@ -94,6 +94,7 @@ def run(args: argparse.Namespace) -> None:
     print(format_table(*result.as_rows()))
     print(f"\nThese figures are {BASIS}.")
     if whole:
+        print("\nWith the binarized field:" * (design.field != "binarized"), end="")
         print(f"\n{format_table(*whole.as_rows())}\n")
         for race in whole.races:
             print(*race.sentences(), "", sep="\n")
