@@ -8,7 +8,7 @@ projected out of A and y, the same support fits as well, and the columns are as 
 import numpy as np
 
 from mfzcim.host.algorithm.scaling import ScaledProblem, scale_problem
-from mfzcim.model.arrays import Values, adjoint_times, inner, squared_norms
+from mfzcim.model.arrays import Values, adjoint_times, inner, reciprocal, squared_norms
 from mfzcim.model.gram.derived import DeflatedGram
 from mfzcim.model.problems import Problem
 
@@ -27,7 +27,7 @@ def without_common_modes(problem: ScaledProblem) -> ScaledProblem | None:
     image = np.random.default_rng(0).standard_normal((problem.n, most + 3))
     for _ in range(POWER_ITERATIONS + 1):
         basis = np.linalg.qr(image)[0]
-        image = problem.gram.apply(basis)
+        image = _times_G(problem, basis)
     values, vectors = (part[..., ::-1] for part in np.linalg.eigh(basis.conj().T @ image))
     # Smooth kernels have gaps too, but only where nothing is left beyond them.
     (gaps,) = np.nonzero(
@@ -53,3 +53,12 @@ def without_common_modes(problem: ScaledProblem) -> ScaledProblem | None:
     return scale_problem(
         Problem(gram, z * problem.unit, misfit, observations), positive=problem.positive
     )
+
+
+def _times_G(problem: ScaledProblem, block: Values) -> Values:
+    """A wide A is much less to read than its G."""
+    A = problem.system.A if problem.system else None
+    if not isinstance(A, np.ndarray) or 4 * len(A) > problem.n:
+        return problem.gram.apply(block)
+    scale = reciprocal(problem.norms)[:, None]
+    return np.asarray(scale * adjoint_times(A, A @ (scale * block)))
