@@ -42,12 +42,12 @@ def require_compiled_in(shifts: Mapping[str, float], dynamics: Dynamics) -> None
 
 def _checked(name: str, value: object) -> float:
     least, most = _LIMITS[name]
-    may_be_zero = name == "dt_beta"
-    number = scalar_checks.real(f"the shift {name}", value, 0, most, closed=True)
-    if (number or not may_be_zero) and (number < least or math.frexp(number)[0] != 0.5):
-        nearest = max(2.0 ** round(math.log2(number or least)), least)
+    number = scalar_checks.real(f"the shift {name}", value, -1e9, 1e9)
+    is_allowed = least <= number <= most and math.frexp(number)[0] == 0.5
+    if not is_allowed and (name, number) != ("dt_beta", 0):
+        near = 2.0 ** round(math.log2(number)) if least <= number <= most else 2**-4
         raise InputError(
-            f"the shift {name} must be a power of two from {least!r} to {most!r}, "
-            f"such as {nearest!r}, not {value!r}"
+            f"the shift {name} is the factor itself, a power of two from {least!r} to {most!r} "
+            f"such as {near!r}, and not {value!r}"
         )
     return float(number)

@@ -17,11 +17,11 @@ from mfzcim.quantization_studies.trials import trial_spec, unpack
 
 def assess(findings: Findings, on_stage: Callable[[str], object]) -> Findings:
     """Call it once the workers have stopped, since it times this machine."""
-    study, winner, design = findings.study, findings.winner, findings.design
+    study, winner, design = findings.study, findings.winner_as_explored, findings.design
     if winner is None or design is None:
         return findings
     workload, seed = study.workloads[winner.activity["workload"]], winner.activity["seed"]
-    problem, in_trial, _ = unpack(trial_spec(workload, seed, design, study.backend, unseen=True))
+    problem, in_trial, _ = unpack(trial_spec(workload, seed, design, study.backend))
     part = findings.goal.part if findings.goal else one_part(None, design)
     if findings.goal:
         on_stage("proving the machine")

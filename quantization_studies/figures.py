@@ -133,6 +133,7 @@ def _pareto(findings: Findings) -> Figure:
             label += " on unseen problems"
             ax.plot(*coordinates(some), marker, color=colour, markersize=size, label=label)
     _budget_axis(ax, 1)
+    ax.set_ylim(0, None if any(each.load > 1 for each in shown) else 110)
     ax.set_xlabel(COST_LABELS[study.search.cost])
     ax.set_ylabel("share of the tighter budget, %")
     figure.legend(loc="outside right upper", fontsize=9)
@@ -161,6 +162,9 @@ def _ranges(profile: RangeProfile) -> Figure:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=5))
     for ax in axes[len(names) :]:
         ax.set_visible(False)
-    figure.supxlabel("log₂ |value| before the cast; green is the format's range", fontsize=10)
+    figure.supxlabel(
+        "log₂ |value| before the cast. Green is the format's range, grey below it, red above",
+        fontsize=10,
+    )
     figure.supylabel("% of values", fontsize=10)
     return figure

@@ -50,9 +50,16 @@ class Findings:
         return next((each for each in self.confirmations if each.passed), None)
 
     @property
+    def winner_as_explored(self) -> Evaluation | None:
+        """Its times are from the problems that every design met, so that they can be compared."""
+        winner = self.winner
+        solved = (each for each in self.explored if each.comparison and not each.note)
+        return winner and next((each for each in solved if each.design == winner.design), winner)
+
+    @property
     def machine(self) -> Machine | None:
         """The winner's best for the goal, which it may not meet."""
-        winner = self.winner
+        winner = self.winner_as_explored
         if self.goal is None or winner is None or winner.design is None:
             return None
         return self.goal.best(winner.design, winner.anneal)
@@ -60,12 +67,12 @@ class Findings:
     @property
     def machines(self) -> list[Machine]:
         """Of every design that holds the budgets, and was not found out on unseen problems."""
-        latest = {each.design: each for each in (*self.explored, *self.confirmations)}
+        found_out = [each.design for each in self.confirmations if not each.passed]
         return [
             machine
-            for design, each in latest.items()
-            if self.goal and design and each.passed
-            for machine in machines(design, each.anneal, self.goal.part)
+            for each in self.explored
+            if self.goal and each.design and each.passed and each.design not in found_out
+            for machine in machines(each.design, each.anneal, self.goal.part)
         ]
 
     @property

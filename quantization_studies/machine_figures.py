@@ -48,7 +48,7 @@ def machines_figure(goal: Goal, machines: Sequence[Machine], chosen: Machine | N
 
 
 def solve_time_figure(whole: WholeSolve) -> Figure:
-    times = {"native (measured)": native_time(whole.host)}
+    times = {"CPU alone (measured)": native_time(whole.host)}
     times |= {f"{race.part.name} (estimated)": race.card for race in whole.races}
     figure, (ax,) = new_figure(panel=(8, 1.3 + 0.5 * len(times)))
     places, starts = range(len(times)), [0.0] * len(times)

@@ -40,11 +40,12 @@ def reasons(findings: Findings) -> list[str]:
         return [
             f"The fastest takes {duration(placement.seconds)} (estimated): {described(machine)}."
         ]
-    choice = f"smallest that anneals in {duration(limit)}" if limit else "fastest"
+    choice = f"smallest that anneals in {duration(limit)} and" if limit else "fastest that"
     return [
-        f"Of {len(findings.machines):,} machines within the budgets, it is the {choice} in {room}, "
-        f"for up to {machine.design.max_spins:,} spins. Estimated: {placement.cycles:,} cycles at "
-        f"{goal.part.clock_mhz:g} MHz, and {placement.fullest} as its fullest resource.",
+        f"Of {len(findings.machines):,} accurate machines that were weighed, it is the {choice} "
+        f"fits within {room}, for up to {machine.design.max_spins:,} spins. Estimated: "
+        f"{placement.cycles:,} cycles at {goal.part.clock_mhz:g} MHz, and {placement.fullest} as "
+        "its fullest resource.",
         *_on_the_proof(findings),
     ]
 

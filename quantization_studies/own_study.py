@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,12 +16,13 @@ from mfzcim.model.design import Design
 from mfzcim.model.problems import Problem
 from mfzcim.model.support.errors import InputError
 from mfzcim.model.support.files import make_folder, read_text, write_text
-from mfzcim.quantization_studies.study import STUDY_VERSION
+from mfzcim.quantization_studies.study import STUDY_VERSION, SearchPlan
 
 STUDY_NAME = "study.toml"
 DT = 2**-4
 MOST_EXTRA_BITS = 8  # with more, some expressions would be too wide to simulate exactly
 BORROWED = ("square", "injected")  # from `lean`; they do not depend on the data
+_GOAL = re.compile(r"^(part|time_limit) = .*\n", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -38,18 +40,29 @@ _RESTARTED = _Recipe('preset = "anneal"\nrestarts = 40', explore=6, steps=96, K=
 
 
 def write_own_study(
-    source: Path, signals: Sequence[Problem], folder: Path, eta: float | None = None
+    source: Path,
+    signals: Sequence[Problem],
+    folder: Path,
+    eta: float | None = None,
+    plan: SearchPlan | None = None,
 ) -> Path:
-    """The file that it wrote in `folder`. One that says something else is left as it is."""
-    path = make_folder(folder) / STUDY_NAME
-    text = own_study(os.path.relpath(source.resolve(), folder.resolve()), signals, eta)
-    if path.exists() and read_text(path) != text:
+    """The file that it wrote in `folder`. One that differs beyond its goal is left as it is."""
+    path, plan = make_folder(folder) / STUDY_NAME, plan or SearchPlan()
+    text = own_study(_relative(source, folder), signals, eta)
+    if path.exists() and _GOAL.sub("", read_text(path)) != text:
         raise InputError(
             f"{path} is there already, and differs from the study for {source}; "
             "search that file itself, or choose another folder"
         )
-    write_text(path, text)
+    if plan.part:
+        part = _relative(Path(plan.part), folder) if Path(plan.part).is_file() else plan.part
+        text += f"part = {json.dumps(part, ensure_ascii=False)}\n"
+    write_text(path, text + (f"time_limit = {plan.time_limit!r}\n" if plan.time_limit else ""))
     return path
+
+
+def _relative(file: Path, folder: Path) -> str:
+    return os.path.relpath(file.resolve(), folder.resolve())
 
 
 def own_study(file_name: str, signals: Sequence[Problem], eta: float | None = None) -> str:

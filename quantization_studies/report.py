@@ -29,7 +29,8 @@ header { border-left: 5px solid #009E73; background: #f3faf7; padding: 1rem 1.3r
 header.none { border-color: #D55E00; background: #fdf4ee; }
 header p { margin: .6rem 0; } .scroll { overflow-x: auto; } img { max-width: 100%; }
 table { border-collapse: collapse; font-size: .88rem; margin: .6rem 0; }
-th, td { padding: .25rem .7rem; border-bottom: 1px solid #ddd; text-align: left; }
+th, td { padding: .25rem .7rem; border-bottom: 1px solid #ddd; text-align: left;
+         white-space: nowrap; }
 td { font-variant-numeric: tabular-nums; } pre { background: #f5f5f5; padding: .8rem 1rem; }
 """
 
@@ -38,16 +39,19 @@ def write_outputs(findings: Findings, folder: Path) -> dict[str, Path]:
     """The files that were written, by role."""
     files = {"report": folder / "report.html", "results": folder / "results.csv"}
     design_file = folder / "design.toml"
-    if findings.design:
-        findings.design.save(design_file)
+    text = findings.design.to_toml() if findings.design else ""
+    if design_file.exists() and design_file.read_bytes() != text.encode():
+        design_file.replace(folder / "design.previous.toml")  # it must not pass for this study's
+    if text:
+        write_text(design_file, text)
         files["design"] = design_file
-    elif design_file.exists():  # an earlier study's must not pass for this one's
-        design_file.replace(folder / "design.previous.toml")
     write_text(files["results"], render_results(findings))
     pictures = {
         name: save_figure(figure, folder / f"{name}.png")
         for name, figure in study_figures(findings).items()
     }
+    for name in {"machines", "time"} - pictures.keys():
+        (folder / f"{name}.png").unlink(missing_ok=True)
     write_text(files["report"], _page(findings, pictures))
     return files | pictures
 
@@ -112,20 +116,25 @@ def _machines(findings: Findings, pictures: Mapping[str, Path]) -> list[str]:
     if "machines" not in pictures:
         return []
     fastest_by_percent = {round(100 * m.share): m for m in machine_front(findings.machines)}
+    chosen = [findings.machine] if findings.machine and findings.design else []
+    shown = [*chosen, *(m for m in fastest_by_percent.values() if m not in chosen)]
     rows = (
         [
-            machine_verdict.described(machine),
+            machine_verdict.described(machine) + " (chosen)" * (machine in chosen),
             machine.formats.total_bits,
             f"{machine.placement.cycles:,}",
             duration(machine.placement.seconds),
             machine.placement.fullest,
         ]
-        for machine in fastest_by_percent.values()
+        for machine in sorted(shown, key=lambda machine: machine.size)
     )
     return [
         _tag("h2", title := "Time against resources (estimated)"),
         _image(pictures["machines"], title),
         _table(["Pareto front", "Bits", "Cycles", "One anneal", "Fullest resource"], rows),
+        _tag(
+            "p", "Of machines with the same fullest resource, the smaller takes less of the others."
+        ),
     ]
 
 
@@ -136,22 +145,27 @@ def _whole_solve(findings: Findings, pictures: Mapping[str, Path]) -> list[str]:
         _tag("h2", title := "The time of a whole solve"),
         _image(pictures["time"], title),
         _table(*findings.whole_solve.as_rows()),
-        _tag("p", f"Of the busiest unseen problem, with the host's usual aids. {solve_time.BASIS}"),
+        _tag(
+            "p",
+            "The problem is the one with the most flips, solved as its user would. "
+            + solve_time.BASIS,
+        ),
     ]
 
 
 def _recommendation(findings: Findings) -> list[str]:
-    if findings.winner is None or (design := findings.design) is None:
+    if (winner := findings.winner_as_explored) is None or (design := findings.design) is None:
         return []
-    activity, parts = findings.winner.anneal, [findings.goal.part] if findings.goal else None
+    activity, parts = winner.anneal, [findings.goal.part] if findings.goal else None
     return [
         _tag("h2", "design.toml"),
         _tag("pre", design.to_toml()),
         _tag("h2", "Hardware cost (estimated, not from Vitis or a board)"),
         _tag(
             "p",
-            f"For {activity.n} spins and {activity.steps} steps, with the {activity.flips:.0f} "
-            "flips per anneal that were measured on the busiest unseen problem.",
+            f"This design is the {design.field} column; the others have its architecture, for "
+            f"comparison. On the problem with the most flips, an anneal of {activity.n} spins had "
+            f"{activity.flips:.0f}, and ran {activity.mean_steps:.0f} of {activity.steps} steps.",
         ),
         _table(*estimate(design, activity, parts).as_rows()),
     ]
@@ -202,7 +216,7 @@ def _ranges(findings: Findings, picture: Path) -> list[str]:
             number,
             f"{histogram.overflows:,} of {histogram.total:,}",
             f"{100 * profile.lost_updates(name):.1f}%" if name in UPDATES else "",
-            findings.proposed_integers[name] if name in SIGNALS else "derived",
+            findings.proposed_integers[name] if name in SIGNALS else "",
         ]
         for name, number in profile.design.datapath.formats.items()
         if (histogram := profile.histograms.get(name))

@@ -8,7 +8,6 @@ import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
 
 from mfzcim.host.settings import make_settings
-from mfzcim.quantization_studies.cost.machines import Goal
 from mfzcim.quantization_studies.descent import descend
 from mfzcim.quantization_studies.evaluation import Evaluation, Evaluator
 from mfzcim.quantization_studies.findings import Cost, Findings, conclude, pareto_front, study_cost
@@ -22,9 +21,10 @@ REACH = 1  # how far along each axis Optuna may go from the descent's best desig
 WORST_PENALTY = 4.0
 
 
-def run_search(study: Study, runner: Runner, goal: Goal | None = None) -> Findings:
-    """With a `goal`, a design costs what its best machine does."""
-    space, plan, cost = study.space, study.search, study_cost(study, goal)
+def run_search(study: Study, runner: Runner) -> Findings:
+    """With a part, a design costs what its best machine does."""
+    space, plan, goal = study.space, study.search, study.search.goal
+    cost = study_cost(study, goal)
     study.require_room_for(1 + plan.descent + plan.optuna)
     evaluator = Evaluator(study, runner)
     profile = profile_ranges(study, space.base, runner)

@@ -10,6 +10,8 @@ from mfzcim.model.design import Design
 from mfzcim.model.support import scalar_checks, toml_tables
 from mfzcim.model.support.errors import InputError
 from mfzcim.model.support.files import PathLike, read_text
+from mfzcim.quantization_studies.cost.machines import Goal
+from mfzcim.quantization_studies.cost.parts import one_part
 from mfzcim.quantization_studies.space import Space
 from mfzcim.quantization_studies.workloads import (
     SOLVER_KEYS,
@@ -75,11 +77,24 @@ class SearchPlan:
     cost: str = "area"
     descent: int = 150  # the most designs that the descent may try
     optuna: int = 48  # designs that Optuna proposes afterwards
+    part: str | None = None  # a name or a parts file: search for a whole machine on it
+    time_limit: float | None = None  # ms for one anneal
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "cost", scalar_checks.choice("search.cost", self.cost, COSTS))
         scalar_checks.whole("search.descent", self.descent, 0)
         scalar_checks.whole("search.optuna", self.optuna, 0)
+        if not isinstance(self.part, str | None):
+            raise InputError(f"search.part must be a name or a file, not {self.part!r}")
+        if self.time_limit is not None:
+            scalar_checks.real("the time limit", self.time_limit)
+
+    @property
+    def goal(self) -> Goal | None:
+        if self.part is None and self.time_limit is not None:
+            raise InputError("a time limit needs a part; give --part")
+        seconds = self.time_limit and self.time_limit / 1e3
+        return None if self.part is None else Goal(one_part(self.part, None), seconds)
 
 
 @dataclass(frozen=True)
@@ -140,6 +155,9 @@ def _parse(path: Path, top: dict[str, Any], reader: str | None) -> Study:
     )
     sweep = toml_tables.known_keys(top.get("sweep", {}), ("grids",), "[sweep]")
     budget = _section(Budget, top, "budget")
+    search = _section(SearchPlan, top, "search")
+    if search.part and (Path(search.part).suffix or (path.parent / search.part).is_file()):
+        search = dataclasses.replace(search, part=str(path.parent / search.part))
     for workload in workloads:
         _check_files(workload, budget)
     return Study(
@@ -149,7 +167,7 @@ def _parse(path: Path, top: dict[str, Any], reader: str | None) -> Study:
         seeds=_section(Seeds, top, "seeds"),
         budget=budget,
         grids=_grids(sweep.get("grids", []), space),
-        search=_section(SearchPlan, top, "search"),
+        search=search,
         backend=top.get("backend", "native"),
         max_trials=top.get("max_trials", 20_000),
     )

@@ -21,8 +21,11 @@ def interval(scores: Comparison) -> str:
 
 
 def widths(design: Design) -> str:
-    groups = design.formats.items(), design.intermediates
-    return "; ".join(", ".join(f"{k} {v.width}" for k, v in group) for group in groups if group)
+    stored, others = (
+        ", ".join(f"{name} {number.width}" for name, number in group)
+        for group in (design.formats.items(), design.intermediates)
+    )
+    return f"{stored}, beside the intermediates {others}" if others else stored
 
 
 def headline(findings: Findings) -> str:
@@ -91,8 +94,8 @@ def _on_the_winner(findings: Findings, winner: Evaluation) -> list[str]:
     if design.dynamics:
         tuning = ", ".join(f"{name} = {value:g}" for name, value in design.dynamics.items())
         lines.append(
-            f"It runs with {tuning}, which design.toml records. Float has the same in the replay, "
-            "and is not tuned end to end."
+            f"It runs with {tuning}, which design.toml records. Float's replayed anneals use "
+            "these too, and its whole solves use the study's own settings."
         )
     if findings.profile.lost_updates("e") == 1:
         lines.append("e never changes in it, so it has no amplitude control.")
@@ -132,8 +135,8 @@ def _on_the_control(findings: Findings) -> list[str]:
     easy = [workload.name for workload, excess in pairs if excess <= study.budget.tolerance]
     if control.passed:
         lines.append(
-            "This workload does not need an annealer: with these solver settings, the control "
-            "holds the end-to-end budget too."
+            "This workload does not need an annealer: with these solver settings, the host's "
+            "refits make up for that, and the control holds the end-to-end budget too."
         )
     elif easy:
         lines.append(

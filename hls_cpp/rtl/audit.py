@@ -103,7 +103,7 @@ def find_faults(audit: Audit, design: Design) -> list[str]:
 def _locate(folder: Path) -> tuple[Path | None, list[Path]]:
     """The report and the Verilog of the one solution under `folder`."""
     if not folder.is_dir():
-        raise InputError(f"{folder} is not a folder")
+        raise InputError(f"{folder} is not a folder; `make synth` in a project writes build/hls")
     found = (path for name in ("report", "verilog") for path in folder.glob(f"**/syn/{name}"))
     solutions = sorted({p.parent for p in found if not _COPIES & {*p.relative_to(folder).parts}})
     if len(solutions) > 1:

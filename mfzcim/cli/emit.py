@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import re
 import shlex
 import sys
 from pathlib import Path
@@ -32,7 +33,7 @@ def register(commands: Commands) -> None:
 def run(args: argparse.Namespace) -> None:
     from mfzcim.hls_cpp.header import HEADER_NAME
     from mfzcim.hls_cpp.toolchain import find_ap_headers
-    from mfzcim.hls_cpp.vitis_project import project_files, write_project
+    from mfzcim.hls_cpp.vitis_project import CONFIG_NAME, project_files, write_project
     from mfzcim.host.proofs.golden import golden_vectors
     from mfzcim.model.architecture import BUFFER_LIMIT
     from mfzcim.model.design import Design
@@ -43,6 +44,11 @@ def run(args: argparse.Namespace) -> None:
     boards = {board.name.casefold(): board.fpga for board in read_parts()}
     fpga = args.part and boards.get(args.part.casefold(), args.part)
     files = project_files(design, golden_vectors(design), fpga, args.clock)
+    config = args.output / CONFIG_NAME
+    target, earlier = (
+        _target(files[CONFIG_NAME]),
+        config.is_file() and _target(config.read_text("utf-8", "replace")),
+    )
     write_project(args.output, files, force=args.force)
     if design.architecture.channel_bytes(design.max_spins) >= BUFFER_LIMIT:
         print(
@@ -54,5 +60,13 @@ def run(args: argparse.Namespace) -> None:
     with contextlib.suppress(ToolError):  # make cannot see into a virtual environment
         check.append(f"AP_INCLUDE={find_ap_headers()}")
     print(f"project: {args.output} ({len(files)} files, fingerprint {design.fingerprint:016x})")
+    changed = (
+        f" (it was {earlier}; --part and --clock choose)" if earlier and earlier != target else ""
+    )
+    print(f"target: {target}{changed}")
     print(f"header: {args.output / HEADER_NAME}")
     print(f"check it with: {shlex.join(check)}")
+
+
+def _target(config: str) -> str:
+    return ", ".join(re.findall(r"(?m)^(?:part|clock)=(.*)", config))

@@ -86,7 +86,7 @@ def run(args: argparse.Namespace) -> None:
         f"J {placement_of_J(design.memory, design.channels)}"
     )
     print(
-        f"An anneal of {n} spins ({'measured' if measured else 'as given'}): "
+        f"An anneal of {n} spins ({'of a random problem' if measured else 'as given'}): "
         f"{activity.rows_at_start:,.0f} on at the start, {activity.flips:,.0f} flips, "
         f"in {activity.busy_steps:,.0f} steps; {activity.mean_steps:,.0f} of "
         f"{activity.steps:,} steps run\n"

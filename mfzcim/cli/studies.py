@@ -3,7 +3,7 @@
 import argparse
 import shlex
 import sys
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,10 +12,7 @@ from mfzcim.cli import common
 from mfzcim.model.support.errors import InputError
 
 if TYPE_CHECKING:
-    from mfzcim.model.design import Design
     from mfzcim.model.problems import Problem
-    from mfzcim.quantization_studies.cost.machines import Goal
-    from mfzcim.quantization_studies.cost.parts import Part
     from mfzcim.quantization_studies.findings import Findings
     from mfzcim.quantization_studies.study import Study
 
@@ -90,18 +87,15 @@ def run(method: str, args: argparse.Namespace) -> int:
     from mfzcim.quantization_studies.search import run_search
     from mfzcim.quantization_studies.sweep import run_sweep
 
-    goal = _goal(args)
     study, folder, files = _study(args)
     if args.backend:
         study = study.replace(backend=args.backend)
     with Runner(folder, args.workers, args.scheduler) as runner:
-        findings = (
-            run_sweep(study, runner) if method == "sweep" else run_search(study, runner, goal)
-        )
+        findings = (run_sweep if method == "sweep" else run_search)(study, runner)
     findings = assess(findings, lambda stage: print(f"running: {stage}", file=sys.stderr))
     files = write_outputs(findings, folder) | files
-    if goal and findings.design:
-        files["project"] = _write_project(findings.design, goal.part, folder / "kernel")
+    if project := _write_project(findings, folder):
+        files["project"] = project
 
     if args.json:
         trials = {"computed": runner.computed, "reused": runner.reused}
@@ -115,40 +109,31 @@ def run(method: str, args: argparse.Namespace) -> int:
         print(*(f"{role + ':':<9} {path}" for role, path in files.items()), sep="\n")
         if "study" in files and findings.design:
             print(f"solve as it was judged: {_solve_command(args.study, study, files['design'])}")
-    return 0 if findings.design else 1
-
-
-def _goal(args: argparse.Namespace) -> "Goal | None":
-    from mfzcim.model.support import scalar_checks
-    from mfzcim.quantization_studies.cost.machines import Goal
-    from mfzcim.quantization_studies.cost.parts import one_part
-
-    if args.time_limit is None:
-        return None if args.part is None else Goal(one_part(args.part, None))
-    if args.part is None:
-        raise InputError("--time-limit needs --part")
-    return Goal(
-        one_part(args.part, None), scalar_checks.real("--time-limit", args.time_limit) / 1e3
-    )
+    if findings.design is None:
+        return 1
+    return 2 if findings.goal and not project else 0
 
 
 def _study(args: argparse.Namespace) -> "tuple[Study, Path, dict[str, Path]]":
     """With the folder for its results, and the study file if that had to be written."""
     from mfzcim.quantization_studies.own_study import write_own_study
-    from mfzcim.quantization_studies.study import Study
+    from mfzcim.quantization_studies.study import SearchPlan, Study
 
     source, reader = Path(args.study), f"{__name__}:read_problem"
+    given = {k: getattr(args, k) for k in ("part", "time_limit") if getattr(args, k) is not None}
     if source.suffix.lower() in TABLE_SUFFIXES:
         raise InputError(f"{source} is no study; to study its data, save A and y in one .npz file")
     if source.suffix.lower() not in PROBLEM_SUFFIXES:
         if args.eta is not None:
             raise InputError("--eta is for a problem file; a study sets eta in its [solver]")
         study = Study.load(args.study, reader)
+        study = study.replace(search=replace(study.search, **given))
+        _ = study.search.goal  # a wrong part is found before anything is written
         return study, args.output or Path("out") / study.name, {}
-    found, folder = read_problem(args.study), args.output or Path("out") / source.stem
-    written = write_own_study(
-        source, found if isinstance(found, list) else [found], folder, args.eta
-    )
+    plan, folder = SearchPlan(**given), args.output or Path("out") / source.stem
+    _, found = plan.goal, read_problem(args.study)
+    signals = found if isinstance(found, list) else [found]
+    written = write_own_study(source, signals, folder, args.eta, plan)
     return Study.load(written, reader).replace(name=source.name), folder, {"study": written}
 
 
@@ -157,21 +142,32 @@ def _solve_command(problem: str, study: "Study", design: Path) -> str:
     return shlex.join(["mfzcim", "solve", problem, "--design", str(design), *options])
 
 
-def _write_project(design: "Design", part: "Part", folder: Path) -> Path:
+def _write_project(findings: "Findings", folder: Path) -> Path | None:
     from mfzcim.hls_cpp.vitis_project import project_files, write_project
     from mfzcim.host.proofs.golden import golden_vectors
 
+    design, project = findings.design, folder / "kernel"
+    if findings.goal is None or design is None:
+        if project.is_dir():
+            _note(f"{project} is left from an earlier run, and is not this one's")
+        return None
+    part = findings.goal.part
     if part.fpga is None:
-        print(f"note: {part.name} has no fpga key, so the project names an Alveo", file=sys.stderr)
+        _note(f"{part.name} has no fpga key, so the project names an Alveo")
     files = project_files(design, golden_vectors(design), part.fpga, part.clock_mhz)
     try:
-        write_project(folder, files)
+        write_project(project, files)
     except InputError as refusal:
-        raise InputError(
-            f"the report and design.toml are written, but not the project, which is left to "
-            f"`mfzcim emit`: {refusal}"
-        ) from None
-    return folder
+        emit = ["mfzcim", "emit", str(folder / "design.toml"), "-o", str(project), "--force"]
+        emit += [f"--clock={part.clock_mhz:g}", *([f"--part={part.fpga}"] if part.fpga else [])]
+        cause = str(refusal).partition("; choose")[0]
+        _note(f"the project was not written, since {cause}. To replace them: {shlex.join(emit)}")
+        return None
+    return project
+
+
+def _note(text: str) -> None:
+    print(f"mfzcim: note: {text}", file=sys.stderr)
 
 
 def _as_dict(findings: "Findings") -> dict[str, Any]:

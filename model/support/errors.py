@@ -36,5 +36,5 @@ def unknown(kind: str, given: object, known: Iterable[str]) -> InputError:
     """An error for a name that is not among `known`, suggesting the nearest one."""
     by_folded = {name.casefold(): name for name in known}
     nearest = difflib.get_close_matches(str(given).casefold(), by_folded, n=1, cutoff=0.5)
-    hint = f"did you mean {by_folded[nearest[0]]!r}? " if nearest else ""
-    return InputError(f"unknown {kind} {given!r}; {hint}(known: {', '.join(by_folded.values())})")
+    hint = f"; did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
+    return InputError(f"unknown {kind} {given!r}{hint} (known: {', '.join(by_folded.values())})")

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from mfzcim.model import architecture
 from mfzcim.model.architecture import Architecture, ceil_div
 from mfzcim.model.design import MAX_ONCHIP_SPINS, Design
-from mfzcim.model.support import scalar_checks
 from mfzcim.quantization_studies.cost.activity import Activity
 from mfzcim.quantization_studies.cost.estimate import CHIP_RESOURCES, Placement, place
 from mfzcim.quantization_studies.cost.kernel import KernelShape
@@ -53,10 +52,6 @@ class Goal:
 
     part: Part
     anneal_seconds: float | None = None
-
-    def __post_init__(self) -> None:
-        if self.anneal_seconds is not None:
-            scalar_checks.real("the time limit", self.anneal_seconds)
 
     def is_met_by(self, machine: Machine) -> bool:
         limit = self.anneal_seconds or math.inf

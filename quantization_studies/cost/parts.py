@@ -74,7 +74,10 @@ def find_parts(source: str) -> list[Part]:
     if Path(source).is_file() or source.casefold().endswith(".toml"):
         return read_parts(source)
     shipped = {part.name: part for part in read_parts()}
-    return [shipped[scalar_checks.choice("part", source, shipped)]]
+    try:
+        return [shipped[scalar_checks.choice("part", source, shipped)]]
+    except InputError as error:
+        raise InputError(f"{error}; a parts file can describe another board") from None
 
 
 def one_part(source: Part | PathLike | None, design: Design | None) -> Part:

@@ -15,13 +15,13 @@ from mfzcim.quantization_studies.cost.parts import Part
 
 CLEAR_GAIN = 1.1  # measured times vary by about this much, so less is no win
 BASIS = (
-    "The native backend and the host's parts were measured on this machine; a board with a "
+    "The CPU alone (the native backend) and the host's parts were measured here; a board with a "
     "processor of its own, such as a Kria, runs them there. A card's kernel, link and overlap are "
     "estimated, and the loading of its xclbin is left out."
 )
 PART_LABELS = {
     "setup": "set-up",
-    "upload": "upload of J",
+    "upload": "encoding and upload of J",
     "kernel": "kernel",
     "transfers": "transfers and driver",
     "refit": "host's refit",
@@ -114,11 +114,11 @@ class Race:
             )
         if self.gain_by_size:
             size = self.winning_size
-            gains = ", ".join(f"{gain:.2f} at {n:,}" for n, gain in self.gain_by_size.items())
+            gains = ", ".join(f"{gain:.2f} at N = {n:,}" for n, gain in self.gain_by_size.items())
             verdict = f"wins from N = {size:,}" if size else "wins at no size that was tried"
             lines.append(
-                f"On one of the paper's random problems it {verdict}: its speed over "
-                f"the CPU's is {gains}."
+                f"By size, on one random problem with Gaussian columns, it {verdict}: "
+                f"its speed over the CPU's is {gains}."
             )
         return lines
 
@@ -148,7 +148,11 @@ class WholeSolve:
         if self.host.batch:
             rows["each of many y"] = [each.per_signal or 0 for each in times]
         title = f"N = {self.host.activity.n:,}, {self.host.anneals:,} anneals"
-        header = [title, "native (measured)", *(f"{r.part.name} (estimated)" for r in self.races)]
+        header = [
+            title,
+            "CPU alone (measured)",
+            *(f"{r.part.name} (estimated)" for r in self.races),
+        ]
         return header, [
             [label[0].upper() + label[1:], *(duration(each) if each else "" for each in row)]
             for label, row in rows.items()

@@ -75,9 +75,9 @@ def test_e_is_dead_if_its_growth_rounds_away():
     ("text", "complaint"),
     [
         ("[shifts]\ndt = 0.05", "power of two .* such as 0.0625"),
-        ("[shifts]\ndt = -4", "the shift dt must be"),
+        ("[shifts]\ndt = -4", "is the factor itself"),
         ("[shifts]\nK = 0", "power of two"),
-        ("[shifts]\nK = 4096", "at most 1024"),
+        ("[shifts]\nK = 4096", "to 1024"),
         ("[shifts]\nbeta = 1", "did you mean 'dt_beta'"),
         ("shifts = 3", "must be a table"),
         ("[shifts]\ndt = 0.25\n[dynamics]\ndt = 0.1", "compiled in as a shift"),

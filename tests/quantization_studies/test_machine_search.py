@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import shlex
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ from mfzcim.model.support.errors import CheckFailed, ToolError
 from mfzcim.quantization_studies import machine_proof
 from mfzcim.quantization_studies.cost.parts import one_part
 from mfzcim.quantization_studies.own_study import write_own_study
-from mfzcim.quantization_studies.study import Study
+from mfzcim.quantization_studies.study import SearchPlan, Study
 from mfzcim.quantization_studies.workloads import build_problem
 
 READER = "mfzcim.cli.studies:read_problem"
@@ -70,7 +71,19 @@ def test_the_part_decides_the_machine_or_says_why_there_is_none(cli, folder, mon
     assert f"{design.lanes} lane" in (folder / "out/results.csv").read_text()
     assert "not simulated in RTL: Verilator was not found" in page
 
-    status, out, _ = cli(*search, "kv260", "--time-limit", 1e-4)
+    assert "(chosen)" in page
+
+    monkeypatch.setattr("mfzcim.quantization_studies.assessment.assess", lambda found, _: found)
+    (kernel := folder / "out/kernel/datapath.h").write_text("// mine")
+    status, out, err = cli(*search, "kv260")
+    assert (status, kernel.read_text(), out.startswith("KV260")) == (2, "// mine", True)
+    assert Design.load("out/design.previous.toml") == design != Design.load("out/design.toml")
+    assert cli(*shlex.split(err.rpartition("To replace them: mfzcim")[2]))[0] == 0
+    assert "part=xck26" in (folder / "out/kernel/hls_config.cfg").read_text()
+    assert "(it was xck26" in cli("emit", "out/design.toml", "-o", "out/kernel")[1]
+
+    status, out, err = cli(*search, "kv260", "--time-limit", 1e-4)
+    assert "left from an earlier run" in err
     assert (status, out.splitlines()[0]) == (1, "No machine on the KV260 anneals in 0.0001 ms")
     assert "The fastest takes" in out and "\n0 trials run" in out
     assert not (folder / "out/design.toml").exists()
@@ -97,11 +110,13 @@ def test_verilog_that_differs_fails_the_proof(monkeypatch):
         machine_proof.prove_machine(*arguments)
 
 
-def own(folder, name, y, eta=None):
+def own(folder, name, y, eta=None, **goal):
     np.savez(folder / name, A=A, y=y)
     found = read_problem(str(folder / name))
     signals = found if isinstance(found, list) else [found]
-    return Study.load(write_own_study(folder / name, signals, folder / "out", eta), READER)
+    return Study.load(
+        write_own_study(folder / name, signals, folder / "out", eta, SearchPlan(**goal)), READER
+    )
 
 
 def test_each_seed_takes_another_of_a_files_signals(folder):
@@ -120,6 +135,13 @@ def test_a_finer_eta_opens_wider_formats_and_a_larger_K(folder):
     assert all(fine[axis][-1] > coarse[axis][-1] for axis in ("R.width", "h.width", "shifts.K"))
 
 
+def test_the_study_records_its_goal_which_may_change(folder):
+    first = own(folder, "p.npz", Y, part="KV260", time_limit=0.5).search.goal
+    second = own(folder, "p.npz", Y, part="tiny.toml").search.goal
+    assert (first.part.name, first.anneal_seconds) == ("KV260", 5e-4)
+    assert (second.part.lut, second.anneal_seconds) == (900, None)
+
+
 def test_an_edited_study_is_never_written_over(folder):
     own(folder, "p.npz", Y)
     own(folder, "p.npz", Y)
@@ -133,8 +155,8 @@ def test_an_edited_study_is_never_written_over(folder):
 @pytest.mark.parametrize(
     ("arguments", "complaint"),
     [
-        (["s.toml", "--time-limit", 1], "--time-limit needs --part"),
-        (["s.toml", "--part", "U250", "--time-limit", 0], "--time-limit must be"),
+        (["s.toml", "--time-limit", 1], "a time limit needs a part"),
+        (["s.toml", "--part", "U250", "--time-limit", 0], "the time limit must be"),
         (["s.toml", "--part", "U25"], "did you mean 'U250'"),
         (["s.toml", "--eta", 1], "--eta is for a problem file"),
         (["table.csv"], "save A and y in one .npz"),
