@@ -29,8 +29,8 @@ header { border-left: 5px solid #009E73; background: #f3faf7; padding: 1rem 1.3r
 header.none { border-color: #D55E00; background: #fdf4ee; }
 header p { margin: .6rem 0; } .scroll { overflow-x: auto; } img { max-width: 100%; }
 table { border-collapse: collapse; font-size: .88rem; margin: .6rem 0; }
-th, td { padding: .25rem .7rem; border-bottom: 1px solid #ddd; text-align: left;
-         white-space: nowrap; }
+th, td { padding: .25rem .7rem; border-bottom: 1px solid #ddd; text-align: left; }
+@media (max-width: 40rem) { th, td { white-space: nowrap; } }
 td { font-variant-numeric: tabular-nums; } pre { background: #f5f5f5; padding: .8rem 1rem; }
 """
 
@@ -133,7 +133,9 @@ def _machines(findings: Findings, pictures: Mapping[str, Path]) -> list[str]:
         _image(pictures["machines"], title),
         _table(["Pareto front", "Bits", "Cycles", "One anneal", "Fullest resource"], rows),
         _tag(
-            "p", "Of machines with the same fullest resource, the smaller takes less of the others."
+            "p",
+            "Where the fullest resource is the same, the others say which machine is smaller. "
+            "To count as faster, one of twice the size must gain 2%.",
         ),
     ]
 

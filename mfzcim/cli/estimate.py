@@ -70,7 +70,7 @@ def run(args: argparse.Namespace) -> None:
         with HostTimer(design) as timer:
             settings = paper_settings(design, args.steps, args.seed)
             host = timer.measure(RandomSpec(n).problem(args.seed), settings)
-            activity, by_size = host.activity, list(timer.by_size(n, args.steps))
+            activity, by_size = host.activity, list(timer.by_size(n, args.steps, host))
     else:
         raise InputError("--rows-at-start, --flip-steps and --steps-run need --flips")
 

@@ -89,12 +89,16 @@ class HostTimer:
             return replace(times, batch=self._batch(problem, settings))
         return times
 
-    def by_size(self, n: int, steps: int | None = None) -> Iterator[HostTimes]:
-        """The paper's random problems, at sizes around n that the design holds."""
+    def by_size(
+        self, n: int, steps: int | None = None, at_n: HostTimes | None = None
+    ) -> Iterator[HostTimes]:
+        """The paper's random problems, at sizes around n that the design holds. `at_n` is one."""
         most = min(self._design.max_spins, MOST_SIZE)
         sizes = {round(share * n) for share in OTHER_SIZES if share * n <= most}
         for size in sorted(sizes or {most}):
-            if size >= LEAST_SIZE:
+            if size == n and at_n:
+                yield at_n
+            elif size >= LEAST_SIZE:
                 settings = paper_settings(self._design, steps)
                 yield self.measure(RandomSpec(size).problem(0), settings, batch=False)
 
