@@ -11,6 +11,7 @@ from mfzcim.quantization_studies.cost.machines import Goal, Machine, machines
 from mfzcim.quantization_studies.cost.solve_time import WholeSolve
 from mfzcim.quantization_studies.evaluation import Evaluation, Evaluator
 from mfzcim.quantization_studies.machine_proof import Proof
+from mfzcim.quantization_studies.pareto import record_lows
 from mfzcim.quantization_studies.ranges import RangeProfile, profile_ranges
 from mfzcim.quantization_studies.space import Point
 from mfzcim.quantization_studies.study import Study
@@ -105,12 +106,8 @@ def pareto_front(
 ) -> list[Evaluation]:
     """From the cheapest up, each design that takes less of the budgets than every cheaper one."""
     whole = (each for each in evaluations if each.comparison and not each.note)
-    front: list[Evaluation] = []
     cost = cost or study_cost(study)
-    for each in sorted(whole, key=lambda e: (cost(e), e.load)):
-        if not front or each.load < front[-1].load:
-            front.append(each)
-    return front
+    return record_lows(sorted(whole, key=lambda e: (cost(e), e.load)), lambda e: e.load)
 
 
 def confirm(evaluator: Evaluator, ladder: Iterable[Point]) -> Design | None:

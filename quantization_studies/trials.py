@@ -19,7 +19,7 @@ from mfzcim.model.design import Design
 from mfzcim.model.dynamics import AnnealInput, AnnealOutput
 from mfzcim.model.problems import Problem
 from mfzcim.quantization_studies.cost.activity import activity_of
-from mfzcim.quantization_studies.cost.recorder import Recorder
+from mfzcim.quantization_studies.cost.recorder import Anneal, Recorder
 from mfzcim.quantization_studies.workloads import Solvable, Workload, build_problem
 
 REPLAYED_ROUNDS = 8  # of a solve, evenly spaced from its first to its last
@@ -72,20 +72,26 @@ def solve_either(
         return solver.solve()
 
 
+def recorded_solve(
+    problem: Solvable, settings: Settings, backend: str, design: Design
+) -> tuple[Result, list[Anneal]]:
+    """On a fixed-point backend, with each call of the kernel and what it returned."""
+    annealer = FixedAnnealer(design, recorder := Recorder(open_kernel(backend, design)))
+    return solve_either(problem, settings, backend, design, lambda *_: annealer), recorder.anneals
+
+
 def solve_trial(spec: Mapping[str, Any]) -> dict[str, Any]:
     problem, settings, design = unpack(spec)
-    recorder = None
+    activity: dict[str, Any] = {"n": problem.n, "flips": 0}
     if spec["backend"] == "float" and not design.dynamics:
         result, _ = float_solve(spec)
     elif spec["backend"] in FIXED_BACKENDS:
-        annealer = FixedAnnealer(design, recorder := Recorder(open_kernel(spec["backend"], design)))
-        result = solve_either(problem, settings, spec["backend"], design, lambda *_: annealer)
+        result, anneals = recorded_solve(problem, settings, spec["backend"], design)
+        activity = asdict(activity_of(anneals))
     else:
         result = solve_either(problem, settings, spec["backend"], design)
     errors = {name: getattr(result, name) for name in ("rmse", "hamming_loss", "objective")}
-    if recorder:
-        return errors | asdict(activity_of(recorder.anneals))
-    return errors | {"n": problem.n, "flips": 0}
+    return errors | activity
 
 
 def float_solve(spec: Mapping[str, Any]) -> tuple[Result, list[Recorded]]:

@@ -1,6 +1,7 @@
 """The problems that a study is judged on, described as data that any worker can rebuild."""
 
 import dataclasses
+import functools
 import hashlib
 import itertools
 import json
@@ -103,7 +104,7 @@ def build_problem(source: Mapping[str, Any], seed: int) -> Solvable:
         if kind != "file":
             problem: Solvable = _family(kind)[0](**parameters).problem(seed)
         elif _digest(Path(source["path"])) == source["sha256"]:
-            problem = _read_signals(source["reader"], source["path"])[seed]
+            problem = _signals_of(source["reader"], source["path"], source["sha256"])[seed]
         else:
             raise InputError(f"{source['path']} changed while the study was running")
         while _cache and sum(p.n**2 for p in (problem, *_cache.values())) > CACHED_GRAM_ENTRIES:
@@ -143,8 +144,9 @@ def _file_workloads(
         if not isinstance(name, str):
             raise InputError(f"a workload's file name must be text, not {name!r}")
         path = (folder / name.replace("\\", "/")).resolve()
-        found = {"kind": "file", "path": str(path), "sha256": _digest(path), "reader": reader}
-        return found | {"signals": len(_read_signals(reader, str(path)))}
+        digest = _digest(path)
+        found = {"kind": "file", "path": str(path), "sha256": digest, "reader": reader}
+        return found | {"signals": len(_signals_of(reader, str(path), digest))}
 
     return [
         Workload(path, source(path), solver, source(other))
@@ -152,9 +154,15 @@ def _file_workloads(
     ]
 
 
-def _read_signals(reader: str, path: str) -> list[Problem]:
+def read_signals(reader: str, path: str) -> list[Problem]:
     found = pkgutil.resolve_name(reader)(path)
     return found if isinstance(found, list) else [found]
+
+
+@functools.lru_cache(1)
+def _signals_of(reader: str, path: str, digest: str) -> list[Problem]:
+    """Read once for as long as the file has this digest, so that its signals share one G."""
+    return read_signals(reader, path)
 
 
 def _digest(path: Path) -> str:

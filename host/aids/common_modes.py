@@ -9,6 +9,7 @@ import numpy as np
 
 from mfzcim.host.algorithm.scaling import ScaledProblem, scale_problem
 from mfzcim.model.arrays import Values, adjoint_times, inner, reciprocal, squared_norms
+from mfzcim.model.gram import ArrayGram, Gram, ScaledGram
 from mfzcim.model.gram.derived import DeflatedGram
 from mfzcim.model.problems import Problem
 
@@ -25,9 +26,10 @@ def without_common_modes(problem: ScaledProblem) -> ScaledProblem | None:
     if most == 0:
         return None
     image = np.random.default_rng(0).standard_normal((problem.n, most + 3))
+    G = _quickest_form(problem)
     for _ in range(POWER_ITERATIONS + 1):
         basis = np.linalg.qr(image)[0]
-        image = _times_G(problem, basis)
+        image = G.apply(basis)
     values, vectors = (part[..., ::-1] for part in np.linalg.eigh(basis.conj().T @ image))
     # Smooth kernels have gaps too, but only where nothing is left beyond them.
     (gaps,) = np.nonzero(
@@ -55,10 +57,9 @@ def without_common_modes(problem: ScaledProblem) -> ScaledProblem | None:
     )
 
 
-def _times_G(problem: ScaledProblem, block: Values) -> Values:
+def _quickest_form(problem: ScaledProblem) -> Gram:
     """A wide A is much less to read than its G."""
     A = problem.system.A if problem.system else None
     if not isinstance(A, np.ndarray) or 4 * len(A) > problem.n:
-        return problem.gram.apply(block)
-    scale = reciprocal(problem.norms)[:, None]
-    return np.asarray(scale * adjoint_times(A, A @ (scale * block)))
+        return problem.gram
+    return ScaledGram(ArrayGram(A), reciprocal(problem.norms))

@@ -118,6 +118,7 @@ def _study(args: argparse.Namespace) -> "tuple[Study, Path, dict[str, Path]]":
     """With the folder for its results, and the study file if that had to be written."""
     from mfzcim.quantization_studies.own_study import write_own_study
     from mfzcim.quantization_studies.study import SearchPlan, Study
+    from mfzcim.quantization_studies.workloads import read_signals
 
     source, reader = Path(args.study), f"{__name__}:read_problem"
     given = {k: getattr(args, k) for k in ("part", "time_limit") if getattr(args, k) is not None}
@@ -131,9 +132,8 @@ def _study(args: argparse.Namespace) -> "tuple[Study, Path, dict[str, Path]]":
         _ = study.search.goal  # a wrong part is found before anything is written
         return study, args.output or Path("out") / study.name, {}
     plan, folder = SearchPlan(**given), args.output or Path("out") / source.stem
-    _, found = plan.goal, read_problem(args.study)
-    signals = found if isinstance(found, list) else [found]
-    written = write_own_study(source, signals, folder, args.eta, plan)
+    _ = plan.goal
+    written = write_own_study(source, read_signals(reader, args.study), folder, args.eta, plan)
     return Study.load(written, reader).replace(name=source.name), folder, {"study": written}
 
 

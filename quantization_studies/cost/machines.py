@@ -13,6 +13,7 @@ from mfzcim.quantization_studies.cost.activity import Activity
 from mfzcim.quantization_studies.cost.estimate import CHIP_RESOURCES, Placement, place
 from mfzcim.quantization_studies.cost.kernel import KernelShape
 from mfzcim.quantization_studies.cost.parts import Part
+from mfzcim.quantization_studies.pareto import record_lows
 
 SPIN_GRAIN = 128  # `max_spins` is the workload's size, rounded up to a multiple of this
 SIZE_WEIGHT = 0.03  # to count as faster, a machine of twice the size must gain 2 %
@@ -22,7 +23,6 @@ SIZE_WEIGHT = 0.03  # to count as faster, a machine of twice the size must gain 
 class Machine:
     formats: Design
     architecture: Architecture
-    activity: Activity
     placement: Placement
 
     @property
@@ -82,18 +82,13 @@ def machines(design: Design, activity: Activity, part: Part) -> tuple[Machine, .
         replace(kernel, memory=memory, channels=channels, lanes=lanes, J_per_word=couplings)
         for memory, channels, lanes, couplings in _architectures(part, room)
     )
-    return tuple(
-        Machine(formats, k.architecture, activity, place(k, activity, part)) for k in shaped
-    )
+    return tuple(Machine(formats, k.architecture, place(k, activity, part)) for k in shaped)
 
 
 def machine_front(some: Iterable[Machine]) -> list[Machine]:
     """Of those that fit, from the smallest up, each that is faster than every smaller one."""
-    front: list[Machine] = []
-    for machine in sorted((m for m in some if m.placement.fits), key=lambda m: m.size):
-        if not front or machine.placement.seconds < front[-1].placement.seconds:
-            front.append(machine)
-    return front
+    fitting = sorted((m for m in some if m.placement.fits), key=lambda m: m.size)
+    return record_lows(fitting, lambda m: m.placement.seconds)
 
 
 def _architectures(part: Part, max_spins: int) -> Iterator[tuple[str, int, int, int]]:

@@ -9,7 +9,6 @@ import pytest
 from rtl_designs import SMALL
 
 from mfzcim import Design, InputError
-from mfzcim.cli.studies import read_problem
 from mfzcim.host.settings import make_settings
 from mfzcim.model.problems import RandomSpec
 from mfzcim.model.support.errors import CheckFailed, ToolError
@@ -17,7 +16,7 @@ from mfzcim.quantization_studies import machine_proof
 from mfzcim.quantization_studies.cost.parts import one_part
 from mfzcim.quantization_studies.own_study import write_own_study
 from mfzcim.quantization_studies.study import SearchPlan, Study
-from mfzcim.quantization_studies.workloads import build_problem
+from mfzcim.quantization_studies.workloads import build_problem, read_signals
 
 READER = "mfzcim.cli.studies:read_problem"
 A, Y, _ = RandomSpec(120, sparseness=0.08).draw(np.random.default_rng(0))
@@ -112,8 +111,7 @@ def test_verilog_that_differs_fails_the_proof(monkeypatch):
 
 def own(folder, name, y, eta=None, **goal):
     np.savez(folder / name, A=A, y=y)
-    found = read_problem(str(folder / name))
-    signals = found if isinstance(found, list) else [found]
+    signals = read_signals(READER, str(folder / name))
     return Study.load(
         write_own_study(folder / name, signals, folder / "out", eta, SearchPlan(**goal)), READER
     )
