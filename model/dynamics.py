@@ -23,7 +23,7 @@ class Dynamics:
     j: float = 1.0
     pump_depth: float = 0.4  # the paper's d
     out_coupling_loss: bool = False  # add the Positive-P model's loss, −j·c
-    stop_when_settled: bool = True  # in fixed point, and only where that provably leaves σ as it is
+    stop_when_settled: bool = True  # only where that provably leaves σ as it is
 
     def __post_init__(self) -> None:
         scalar_checks.plain_scalars(self)

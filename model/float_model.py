@@ -9,6 +9,7 @@ import numpy as np
 from mfzcim.model.arrays import Reals
 from mfzcim.model.dynamics import AnnealInput, AnnealOutput, Dynamics
 from mfzcim.model.gram import Gram
+from mfzcim.model.settling import settled
 
 Observer: TypeAlias = Callable[[Reals, Reals], None]  # sees the amplitudes and e after each step
 
@@ -33,6 +34,11 @@ def euler_step(
     return c, e
 
 
+def _steps_keep_sides(dynamics: Dynamics, pump: Reals) -> bool:
+    """Whether no step can take an amplitude across zero against its drive, by overshooting."""
+    return dynamics.dt * (amplitude_limit(dynamics) ** 2 - float(pump.min(initial=0))) < 0.99
+
+
 def anneal_float(
     gram: Gram,
     z: Reals,
@@ -52,10 +58,12 @@ def anneal_float(
     def dense_field(weight: Reals) -> Reals:
         return z - (gram.apply(weight) - weight)
 
-    sigma, flips = c > 0, 0
+    only_sigma = dynamics.stop_when_settled and not inputs.amplitudes and observe is None
+    may_stop = only_sigma and not continuous and _steps_keep_sides(dynamics, inputs.pump)
+    sigma, flips, steps = c > 0, 0, 0
     u = dense_field(R * sigma)
     drive = drive_of(u)
-    for pump in inputs.pump:
+    for steps, pump in enumerate(inputs.pump, 1):
         if continuous:
             drive = drive_of(dense_field(R * (c / (2 * math.sqrt(dynamics.tau)) + 0.5)))
         c, e = euler_step(dynamics, pump, c, e, drive)
@@ -70,4 +78,6 @@ def anneal_float(
                 drive = drive_of(u)
         if observe is not None:
             observe(c, e)
-    return AnnealOutput(sigma, c, e, flips, int(np.count_nonzero(inputs.c > 0)))
+        if may_stop and (steps == 1 or len(flipped)) and settled(c, drive):
+            break
+    return AnnealOutput(sigma, c, e, flips, int(np.count_nonzero(inputs.c > 0)), steps=steps)

@@ -9,9 +9,12 @@ from hypothesis import strategies as st
 import mfzcim
 from mfzcim import Design, Format, InputError
 from mfzcim.host.proofs.kernel import real_case
+from mfzcim.model.dynamics import AnnealInput, Dynamics
+from mfzcim.model.float_model import anneal_float
 from mfzcim.model.formats import Overflow, Rounding
 from mfzcim.model.fxp_casts import Casts
 from mfzcim.model.fxp_model import FxpKernel, Scalars, spin_step
+from mfzcim.model.gram import StoredGram
 from mfzcim.model.problems import RandomSpec
 from mfzcim.model.settling import settling_is_final
 
@@ -109,13 +112,44 @@ def test_stopping_without_the_proof_would_change_sigma():
     assert not np.array_equal(stopped.sigma, whole.sigma)
 
 
-@pytest.mark.parametrize("design", ["default", "narrow", "wide"])
-def test_a_solve_runs_fewer_steps_to_the_same_answer(design):
+@pytest.mark.parametrize(
+    "machine", [*({"design": name} for name in ("default", "narrow", "wide")), {"backend": "float"}]
+)
+def test_a_solve_runs_fewer_steps_to_the_same_answer(machine):
     A, y, _ = RandomSpec(200).draw(np.random.default_rng(0))
-    given = {"eta": 0.18, "eta_init": 0.8, "rounds": 10, "polish": False, "design": design}
+    given = {"eta": 0.18, "eta_init": 0.8, "rounds": 10, "polish": False, **machine}
     early, whole = (mfzcim.solve(A, y, **given, stop_when_settled=on) for on in (True, False))
     steps = whole.settings.dynamics.steps
     assert early.x.tobytes() == whole.x.tobytes()
     assert [each.flips for each in early.history] == [each.flips for each in whole.history]
     assert {each.steps for each in whole.history} == {steps}
     assert min(each.steps for each in early.history) < steps / 2
+
+
+@settings(max_examples=150)
+@given(
+    seed=st.integers(0, 999),
+    dt=st.sampled_from([0.02, 0.1, 0.2, 0.3, 0.5]),
+    tau=st.sampled_from([0.1, 1, 3]),
+    pump=st.floats(-3, 2),
+    K=st.sampled_from([0.1, 1, 100]),
+    continuous=st.booleans(),
+)
+def test_float_stops_only_where_no_spin_could_still_flip(seed, dt, tau, pump, K, continuous):
+    rng = np.random.default_rng(seed)
+    A = rng.standard_normal((4, 5))
+    A /= np.linalg.norm(A, axis=0)
+    z, R, c = rng.standard_normal((3, 5))
+    inputs = AnnealInput(R, np.full(5, 0.1), c, np.full(40, pump), K)
+    stopped, whole = (
+        anneal_float(
+            StoredGram(A.T @ A),
+            z,
+            Dynamics(dt=dt, tau=tau),
+            dataclasses.replace(inputs, amplitudes=amplitudes),
+            continuous=continuous,
+        )
+        for amplitudes in (False, True)
+    )
+    assert whole.steps == 40
+    assert (stopped.flips, stopped.sigma.tolist()) == (whole.flips, whole.sigma.tolist())
