@@ -146,6 +146,7 @@ def ranges_section(findings: Findings, picture: Path) -> list[str]:
         tag(
             "p",
             "From the first and last anneals of one problem per workload, replayed in fxpmath. "
+            "Each row is scaled to its tallest bar. "
             "The proposals come from the same profile of the base design, where little clips.",
         ),
         image(picture, "A histogram of each signal's size"),

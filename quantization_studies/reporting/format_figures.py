@@ -1,10 +1,12 @@
 """The figures of a study's report."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -19,6 +21,16 @@ from mfzcim.quantization_studies.reporting.time_figures import machines_figure, 
 
 FEWEST_DOTS = 8  # a table says it better for fewer designs
 COST_LABELS = {"bits": "c + e + R + h + J, bits", "area": "lane area, LUT equivalents (estimated)"}
+ROW_HEIGHT, LEAST_BAR = 0.84, 0.08  # so that one overflow among millions of values shows
+PALE_GREEN = "#DBF1EB"
+_RANGE_LABELS = {
+    PALE_GREEN: "the format's range",
+    GREY: "values below it",
+    BLUE: "within it",
+    RED: "above it",
+}
+
+Box: TypeAlias = list[tuple[float, float]]
 
 
 def study_figures(findings: Findings) -> dict[str, Figure]:
@@ -149,30 +161,35 @@ def _pareto(findings: Findings) -> Figure:
 
 
 def _ranges(profile: RangeProfile) -> Figure:
+    """A histogram for each signal, on one scale, so that their binary points line up."""
     formats = profile.design.datapath.formats
     formats |= {update: formats[signal] for signal, update in UPDATES.items()}
     names = [name for name in formats if name in profile.histograms]
-    figure, axes = new_figure(math.ceil(len(names) / 5), 5, panel=(2.5, 1.8))
-    for ax, name in zip(axes, names, strict=False):
+    figure, (ax,) = new_figure(panel=(9, 1 + 0.3 * len(names)))
+    boxes: dict[str, list[Box]] = {colour: [] for colour in _RANGE_LABELS}
+    for row, name in enumerate(names):
         number, histogram = formats[name], profile.histograms[name]
         # An update survives from half an LSB up.
         least = -number.fraction - (name in UPDATES.values())
-        top = number.integer - number.signed
-        ax.axvspan(least, top, color=GREEN, alpha=0.14, linewidth=0)
-        shares: dict[int, float] = {}
+        top, floor = number.integer - number.signed, -row - ROW_HEIGHT / 2
+        boxes[PALE_GREEN].append(_box(least, top, floor, ROW_HEIGHT))
+        counts: Counter[int] = Counter()
         for octave, count in histogram.octaves.items():  # the first bar takes the far tail
-            place = max(octave, least - 7)
-            shares[place] = shares.get(place, 0) + 100 * count / histogram.total
-        colours = [RED if k > top else GREY if k <= least else BLUE for k in shares]
-        ax.bar([k - 0.5 for k in shares], list(shares.values()), width=0.9, color=colours)
-        ax.set_title(name, fontsize=10)
-        ax.tick_params(labelsize=8)
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=5))
-    for ax in axes[len(names) :]:
-        ax.set_visible(False)
-    figure.supxlabel(
-        "log₂ |value| before the cast. Green is the format's range, grey below it, red above",
-        fontsize=10,
-    )
-    figure.supylabel("% of values", fontsize=10)
+            counts[max(octave, least - 7)] += count
+        for k, count in counts.items():
+            height = ROW_HEIGHT * max(count / max(counts.values()), LEAST_BAR)
+            colour = RED if k > top else GREY if k <= least else BLUE
+            boxes[colour].append(_box(k - 0.95, k - 0.05, floor, height))
+    for colour, label in _RANGE_LABELS.items():
+        ax.add_collection(PolyCollection(boxes[colour], facecolors=colour, label=label))
+    ax.autoscale_view()
+    ax.set_yticks([-row for row in range(len(names))], names)
+    ax.set(xlabel="log₂ |value| before the cast", ylim=(0.4 - len(names), 0.6))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=(1, 2, 4, 8, 10)))
+    ax.grid(False, axis="y")
+    figure.legend(loc="outside upper center", ncols=len(boxes), fontsize=9, frameon=False)
     return figure
+
+
+def _box(left: float, right: float, floor: float, height: float) -> Box:
+    return [(left, floor), (right, floor), (right, floor + height), (left, floor + height)]
