@@ -20,6 +20,8 @@ STREAMED_ROWS = "-UMFZCIM_CPU_ROWS"  # a native build then takes rows of J as th
 # HLS pragmas and loop labels mean nothing to a host compiler.
 WARNINGS = ("-Wall", "-Wextra", "-Wno-unknown-pragmas", "-Wno-unused-label")
 _GCC_TUNING = (
+    # The part of -O3 that makes the kernel faster. The rest only makes a build half as long again.
+    *("-O2", "-ftree-vectorize", "-fvect-cost-model=dynamic", "-funswitch-loops"),
     # GCC would unroll a short lane loop completely before it tries to vectorise it.
     *("--param", "max-completely-peel-times=4"),
     # A spin update is one long chain of dependent operations; interleaving several hides that.
@@ -38,20 +40,19 @@ def build_kernel(
     """Compile `source` against the kernel, the design's header and any `generated` headers."""
     compiler = find_compiler()
     if numbers == "native":
-        options = ["-O3", "-DMFZCIM_NATIVE", "-DMFZCIM_CPU_ROWS", *compiler.tuning]
-        if not compiler.is_clang:
-            options += _GCC_TUNING
+        options = ["-DMFZCIM_NATIVE", "-DMFZCIM_CPU_ROWS", *compiler.tuning]
+        options += ["-O3"] if compiler.is_clang else _GCC_TUNING
         library_files = []
     else:
         headers = find_ap_headers()
-        options = ["-O2", "-isystem", str(headers)]
+        options = ["-O1", "-isystem", str(headers)]  # ap_fixed runs no faster at -O2
         library_files = sorted(headers.glob("ap_*.h"))
     command = [
         *compiler.command,
         "-std=c++14",
         "-DMFZCIM_STREAM_MODELS",
         *options,
-        *WARNINGS,
+        *(WARNINGS if "-Werror" in flags else ["-w"]),  # looking for them takes time
         *flags,
     ]
     written = {HEADER_NAME: _header(design), **(generated or {})}

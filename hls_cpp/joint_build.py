@@ -13,7 +13,9 @@ from mfzcim.hls_cpp.toolchain import find_compiler
 from mfzcim.model.design import Design
 from mfzcim.model.support.compiler import built_once, compile_source
 
-MOST_DESIGNS = 16  # of one run, which then takes about 1 GB
+MOST_DESIGNS = 16  # of one run, which then takes under 2 GB
+# The proofs are short, so the build is what takes the time. Little of GCC's heap is ever garbage.
+_GCC_HASTE = ("-Og", "--param", "ggc-min-expand=400", "--param", "ggc-min-heapsize=400000")
 _SYMBOLS = ("mfzcim_anneal", "mfzcim_kept_bytes", "mfzcim_simulate")
 _FORWARDING = """#include <stddef.h>
 extern "C" {{
@@ -37,7 +39,7 @@ def build_jointly(designs: Sequence[Design]) -> list[Path]:
         parts += [f"#define {name} {name}_{number}" for name in _SYMBOLS]
         parts += [f"namespace design_{number} {{", header, '#include "simulation.cpp"', "}"]
     generated = {HEADER_NAME: "", "designs.h": "\n".join(parts) + "\n"}
-    flags = (*SHARED_LIBRARY, "-O1", "-w")
+    flags = (*SHARED_LIBRARY, *(() if find_compiler().is_clang else _GCC_HASTE))
     joint = build_kernel(designs[0], "csim", SIM_DIR / "joint.cpp", flags, generated)
     return [_library_of(joint, number) for number in range(len(designs))]
 
