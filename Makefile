@@ -10,8 +10,9 @@ CXX_SOURCES = $(shell find model hls_cpp host benchmarks tests -name '*.h' -o -n
 run: $(VENV)/.has-core
 	$(BIN)/python examples/whole_flow.py "$(OUT)"
 
+# Many tests start a Python, which without bytecode would compile mfzcim each time.
 test: $(VENV)/.has-test
-	$(BIN)/python -m pytest -n auto --dist worksteal
+	PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -n auto --dist worksteal
 
 csim: $(VENV)/.has-core
 	$(BIN)/mfzcim csim $(DESIGN)

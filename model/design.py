@@ -6,7 +6,7 @@ import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -170,6 +170,7 @@ class Design:
             raise InputError(f"{path}: {error}") from None
 
     @classmethod
+    @lru_cache(256)  # every trial of a study carries its design as text
     def from_toml(cls, text: str) -> "Design":
         document = toml_tables.parse_toml(text)
         toml_tables.check_version(document, DESIGN_VERSION)

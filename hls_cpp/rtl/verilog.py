@@ -12,6 +12,7 @@ from mfzcim.model.design import Design
 
 TOP = "mfzcim_lane"
 SHARED_PORTS = ("clk", "rst")
+_GENERATOR = ASTCodeGenerator()  # each new one would compile its templates again
 _BANNER = """\
 // Written by mfzcim from a design file. Ports carry raw words, in the formats of mfzcim_params.h.
 // Each unit takes a spin per clock. Its scalars must be held until the last result is out.
@@ -61,7 +62,7 @@ def waived(warning: str, reason: str, lines: Iterable[str], indent: str = "") ->
 
 
 def render(source: Ast) -> str:
-    lines = (line.rstrip() for line in ASTCodeGenerator().visit(source).splitlines())
+    lines = (line.rstrip() for line in _GENERATOR.visit(source).splitlines())
     text = "\n".join(line for line in lines if line).replace("endmodule", "endmodule\n")
     return f"{_BANNER}\n{text}"
 

@@ -56,6 +56,18 @@ def _libraries(with_scipy: bool) -> Any:
 one_blas_thread = _BlasLimit()
 
 
+def one_thread() -> contextlib.AbstractContextManager[object]:
+    """Holds every pool to one thread, and so `in_parallel` too."""
+    limit: contextlib.AbstractContextManager[object] = _pools(len(sys.modules)).limit(limits=1)
+    return limit
+
+
+@functools.lru_cache(1)
+def _pools(modules: int) -> Any:
+    """Finding them takes longer than a small trial does, and only an import brings another."""
+    return ThreadpoolController()
+
+
 def in_parallel(
     work: Callable[[Item], Done],
     items: Iterable[Item],

@@ -8,10 +8,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from mfzcim.hls_cpp.interface import ARITHMETIC_VERSION
 from mfzcim.model.support.errors import ToolError
+from mfzcim.model.support.threads import one_thread
 from mfzcim.quantization_studies.running.store import Outcome
 
 NUMERICS_VERSION = 4  # raise it when a change to the host loop alters results
@@ -39,7 +38,7 @@ def execute(task: Task) -> Outcome:
     started = time.perf_counter()
     try:
         # One BLAS thread: workers do not fight for cores, and sums do not depend on their number.
-        with threadpool_limits(1):
+        with one_thread():
             value = task.function(task.spec)
         # Through JSON now, so that a fresh result and a stored one are alike.
         return Outcome(json.loads(json.dumps(value)), None, time.perf_counter() - started)
