@@ -187,17 +187,22 @@ bool load_and_run(Call& call, int32_t operation) {
   return call.run(operation) && passed && !current.went_wrong;
 }
 
-bool run_case(FILE* golden, int version, int index) {
-  start_case(golden, version, index);
-  Call call;
+// A batch has no K here, since each level of its schedule has one.
+void read_dynamics(FILE* golden, bool with_K, Call& call) {
   call.n = read_scalar(golden, "n");
   call.steps = read_scalar(golden, "steps");
   call.dt = read_scalar(golden, "dt");
   call.dt_beta = read_scalar(golden, "dt_beta");
-  call.K = read_scalar(golden, "K");
+  if (with_K) call.K = read_scalar(golden, "K");
   call.tau = read_scalar(golden, "tau");
   call.e_init = read_scalar(golden, "e_init");
   call.e_floor = read_scalar(golden, "e_floor");
+}
+
+bool run_case(FILE* golden, int version, int index) {
+  start_case(golden, version, index);
+  Call call;
+  read_dynamics(golden, true, call);
   call.soft_gain = read_scalar(golden, "soft_gain");
   call.stop_when_settled = version > 1 && read_scalar(golden, "stop_when_settled");
   call.amplitudes = version == 1 || read_scalar(golden, "amplitudes");
@@ -240,13 +245,7 @@ bool run_case(FILE* golden, int version, int index) {
 bool run_batch(FILE* golden, int version, int index) {
   start_case(golden, version, index);
   Call call = {};
-  call.n = read_scalar(golden, "n");
-  call.steps = read_scalar(golden, "steps");
-  call.dt = read_scalar(golden, "dt");
-  call.dt_beta = read_scalar(golden, "dt_beta");
-  call.tau = read_scalar(golden, "tau");
-  call.e_init = read_scalar(golden, "e_init");
-  call.e_floor = read_scalar(golden, "e_floor");
+  read_dynamics(golden, false, call);
   const Values header = read(golden, "header", kPlanMaxSteps + 1);
   const int n = call.n, levels = read_scalar(golden, "levels");
   const int signals = static_cast<int>(header[kPlanSignals]);
