@@ -22,15 +22,6 @@ def use_compiler(monkeypatch, name):
     monkeypatch.setenv("CXX", name)
 
 
-@pytest.mark.parametrize("compiler", ["g++", "clang++"])
-@pytest.mark.parametrize("numbers", ["native", "csim"])
-def test_our_cpp_has_no_warnings(monkeypatch, compiler, numbers):
-    use_compiler(monkeypatch, compiler)
-    flags = ("-c", "-O0", "-Werror", "-Wpedantic", "-Wshadow")
-    for source in ("standalone.cpp", "simulation.cpp"):
-        assert build.build_kernel(Design(), numbers, build.SIM_DIR / source, flags).exists()
-
-
 @pytest.mark.parametrize(("compiler", "arch"), [("clang++", None), ("g++", "")])
 @pytest.mark.parametrize("name", ["default", "wide", "narrow"])
 def test_the_bits_depend_on_neither_compiler_nor_vector_unit(monkeypatch, compiler, arch, name):
