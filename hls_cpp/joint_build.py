@@ -1,10 +1,12 @@
-"""The `ap_fixed` kernels of many designs, from one run of the compiler.
+"""The `ap_fixed` kernels of many designs, from one run of the compiler on each core.
 
 Most of such a build goes into AMD's headers and their templates, which the designs then share.
 """
 
+import math
 import re
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from mfzcim.hls_cpp.build import KERNEL_DIR, SHARED_LIBRARY, SIM_DIR, build_kernel
@@ -12,6 +14,7 @@ from mfzcim.hls_cpp.header import HEADER_NAME, render_header
 from mfzcim.hls_cpp.toolchain import find_compiler
 from mfzcim.model.design import Design
 from mfzcim.model.support.compiler import built_once, compile_source
+from mfzcim.model.support.machine import usable_cores
 
 MOST_DESIGNS = 16  # of one run, which then takes under 2 GB
 # The proofs are short, so the build is what takes the time. Little of GCC's heap is ever garbage.
@@ -29,6 +32,13 @@ void mfzcim_simulate(void* a, void* b, void* c, void* d) {{ mfzcim_simulate_{0}(
 
 def build_jointly(designs: Sequence[Design]) -> list[Path]:
     """A library for each design, which `CompiledKernel` takes in the place of its own build."""
+    runs = min(max(usable_cores(), math.ceil(len(designs) / MOST_DESIGNS)), len(designs))
+    with ThreadPoolExecutor(usable_cores()) as pool:
+        built = list(pool.map(_in_one_run, (designs[first::runs] for first in range(runs))))
+    return [built[place % runs][place // runs] for place in range(len(designs))]
+
+
+def _in_one_run(designs: Sequence[Design]) -> list[Path]:
     headers = [render_header(design) for design in designs]
     files = [*KERNEL_DIR.glob("*.h"), *KERNEL_DIR.glob("*.cpp"), *SIM_DIR.glob("*.h")]
     code = "".join([*headers, *(file.read_text("utf-8") for file in files)])

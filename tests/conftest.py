@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -14,6 +15,17 @@ pytest_plugins = ["system_tools"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection would walk all that the tests have imported
+
+
+@pytest.fixture(autouse=True)
+def brief_timings(monkeypatch):
+    """No test judges a time, so one short run of each measurement will do."""
+    monkeypatch.setattr("mfzcim.quantization_studies.cost.open_solver.MOST_RUNS", 1)
+    monkeypatch.setattr("mfzcim.quantization_studies.cost.open_solver.BATCH_SECONDS", 0.02)
 
 
 @pytest.fixture
@@ -38,3 +50,28 @@ def untimed(monkeypatch):
         raise ToolError("no C++ compiler")
 
     monkeypatch.setattr("mfzcim.quantization_studies.judging.winner_timing.HostTimer", refuse)
+
+
+@pytest.fixture
+def no_workers(monkeypatch):
+    """Runs a study's trials in this process, which has already imported what they need."""
+    from small_studies import ThisProcess
+
+    monkeypatch.setattr("mfzcim.quantization_studies.running.runner.LocalExecutor", ThisProcess)
+
+
+@pytest.fixture
+def shared_csim(monkeypatch):
+    """The `csim` backend takes its builds from those of `make csim`."""
+    from mfzcim.hls_cpp import compiled
+    from mfzcim.hls_cpp.coverage import coverage_designs
+    from mfzcim.hls_cpp.joint_build import build_jointly
+
+    designs, build_alone = [*coverage_designs().values()], compiled.build_kernel
+
+    def build(design, numbers):
+        if numbers == "native":
+            return build_alone(design, numbers)
+        return build_jointly(designs)[[d.fingerprint for d in designs].index(design.fingerprint)]
+
+    monkeypatch.setattr(compiled, "build_kernel", build)

@@ -1,6 +1,5 @@
 """Proves a design's kernel against the fxpmath model, on real anneals and on corner cases."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -15,7 +14,7 @@ from mfzcim.hls_cpp.compiled import CompiledKernel
 from mfzcim.hls_cpp.coverage import coverage_designs
 from mfzcim.hls_cpp.equivalence import check_batch, check_case
 from mfzcim.hls_cpp.header import long_row_spins
-from mfzcim.hls_cpp.joint_build import MOST_DESIGNS, build_jointly
+from mfzcim.hls_cpp.joint_build import build_jointly
 from mfzcim.hls_cpp.stimulus import Case, corner_cases, long_row_case, stopping
 from mfzcim.hls_cpp.testbench import render_golden, run_sanitised
 from mfzcim.host.algorithm.alternation import anneal_input
@@ -98,11 +97,9 @@ def prove_coverage(
             raise CheckFailed(f"design {name!r}: {failure}\n{design.to_toml()}") from None
 
     designs = coverage_designs()
+    csim = build_jointly([*designs.values()])
     pool = ThreadPoolExecutor(usable_cores())
     try:
-        count = min(max(usable_cores(), math.ceil(len(designs) / MOST_DESIGNS)), len(designs))
-        built = list(pool.map(build_jointly, ([*designs.values()][i::count] for i in range(count))))
-        csim = (built[i % count][i // count] for i in range(len(designs)))
         yield from pool.map(prove, designs, designs.values(), csim)
     finally:
         pool.shutdown(cancel_futures=True)

@@ -34,6 +34,19 @@ def rows(folder):
         return list(csv.DictReader(file))
 
 
+class ThisProcess:
+    """An executor."""
+
+    def __init__(self, workers):
+        pass
+
+    def run(self, tasks):
+        return ((task, execute(task)) for task in tasks)
+
+    def close(self):
+        pass
+
+
 class InThisProcess:
     """So that trials meet the faults planted here."""
 

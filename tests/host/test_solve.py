@@ -50,6 +50,7 @@ def test_the_float_model_is_the_papers_equations(continuous):
 
 @pytest.mark.parametrize("field", ["binarized", "continuous"])
 @pytest.mark.filterwarnings("ignore:the answer may be far")
+@pytest.mark.usefixtures("shared_csim")
 def test_the_fixed_point_backends_return_the_same_bits(field):
     A, y, _ = draw(50)
     options = {

@@ -87,6 +87,7 @@ def test_a_complex_image_loses_its_phase_only_on_request(mri, tmp_path):
     assert dropped["n"] == 256 and "phase" in dropped["notes"][0]
 
 
+@pytest.mark.usefixtures("shared_csim")
 def test_every_fixed_point_backend_returns_the_same_image(mri):
     short = ("--size", 8, "--rounds", 2, "--steps", 60, "--dt", 0.1, "--design", "default")
     native = mri(*short)

@@ -99,6 +99,7 @@ def test_an_odd_size_is_written_and_beats_zero_filling(tmp_path):
     np.testing.assert_allclose(read_image(tmp_path / "reconstruction.cfl").values, image, rtol=1e-6)
 
 
+@pytest.mark.usefixtures("shared_csim")
 def test_every_fixed_point_backend_anneals_the_tiles_alike():
     short = {"size": "9x6", "rounds": 2, "steps": 20, "design": "default"}
     native = reconstruct(**short)

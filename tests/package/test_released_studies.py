@@ -11,7 +11,7 @@ import mfzcim
 from mfzcim.quantization_studies.store import TrialStore
 
 
-@pytest.mark.usefixtures("untimed")
+@pytest.mark.usefixtures("untimed", "no_workers")
 @pytest.mark.parametrize(("release", "trials"), [("version1", 19), ("version2", 34)])
 def test_a_study_runs_in_its_old_folder_and_loses_no_trial_or_column(
     release, trials, tmp_path, cli

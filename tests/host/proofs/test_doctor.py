@@ -1,6 +1,7 @@
 import dataclasses
 import json
 
+import pytest
 from xrt_support import XRT_VARIABLES, Bench
 
 from mfzcim.hls_cpp.compiled import CompiledKernel
@@ -8,6 +9,7 @@ from mfzcim.host.xrt import runtime
 from mfzcim.model.design import Design
 
 
+@pytest.mark.usefixtures("shared_csim")
 def test_a_machine_with_a_card(tmp_path, monkeypatch, cli):
     bench = Bench(tmp_path, monkeypatch, Design())
     status, out, err = cli("doctor", "--json")
@@ -32,6 +34,7 @@ def test_a_bare_machine_is_told_what_to_install(tmp_path, monkeypatch, cli):
     assert all("install" in advice for advice in missing.values())
 
 
+@pytest.mark.usefixtures("shared_csim")
 def test_a_backend_with_wrong_bits_does_not_pass(monkeypatch, cli):
     real = CompiledKernel.run
     monkeypatch.setattr(CompiledKernel, "run", lambda *a: dataclasses.replace(real(*a), flips=-1))

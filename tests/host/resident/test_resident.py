@@ -60,6 +60,7 @@ def test_the_kernels_own_answer_is_the_least_squares_fit_of_the_true_support(bac
     [(float, {"restarts": 3}), (complex, {}), (float, {"positive": True, "eta": 0.6})],
 )
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.usefixtures("shared_csim")
 def test_every_fixed_point_backend_returns_the_same_bits(dtype, options):
     A, Y, _ = draw(2, 24, 30, 3, dtype=dtype)
     given = {**RESIDENT, "rounds": 8, "design": "resident", **options}

@@ -18,6 +18,8 @@ from mfzcim.quantization_studies.describing.study import SearchPlan, Seeds, Stud
 from mfzcim.quantization_studies.describing.workloads import build_problem, read_signals
 from mfzcim.quantization_studies.reporting.summary import data_words
 
+pytestmark = pytest.mark.usefixtures("no_workers")
+
 READER = "mfzcim.cli.studies:read_problem"
 A, Y, _ = RandomSpec(120, sparseness=0.08).draw(np.random.default_rng(0))
 TINY_PART = "[parts.tiny]\nlut=900\nff=900\ndsp=9\nbram18=9\nmemory_gib=1\nbandwidth_gbps=4\n"

@@ -18,6 +18,8 @@ from mfzcim.quantization_studies.judging.trials import solve_trial, trial_spec, 
 from mfzcim.quantization_studies.reporting import accuracy_text
 from mfzcim.quantization_studies.running.runner import Runner
 
+pytestmark = pytest.mark.usefixtures("no_workers")
+
 WORKLOADS = dict.fromkeys(FAMILIES, "n = 64\nsparseness = 0.1")
 WORKLOADS["correlated"] += "\nrho = 0.6"
 WORKLOADS["blur"] += "\nwidth = 1"

@@ -15,6 +15,8 @@ from mfzcim.model.problems import RandomSpec
 from mfzcim.model.support.errors import CheckFailed, ToolError
 from mfzcim.quantization_studies.judging import machine_proof
 
+pytestmark = pytest.mark.usefixtures("no_workers")
+
 READER = "mfzcim.cli.studies:read_problem"
 A, Y, _ = RandomSpec(120, sparseness=0.08).draw(np.random.default_rng(0))
 STUDY = """

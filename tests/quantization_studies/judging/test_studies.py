@@ -16,10 +16,11 @@ from mfzcim.quantization_studies.judging.ranges import Histogram, profile_ranges
 from mfzcim.quantization_studies.judging.search import run_search
 from mfzcim.quantization_studies.judging.sweep import run_sweep
 from mfzcim.quantization_studies.reporting import accuracy_text
+from mfzcim.quantization_studies.running.executors import LocalExecutor
 from mfzcim.quantization_studies.running.runner import Runner
 from mfzcim.quantization_studies.running.store import Outcome
 
-pytestmark = pytest.mark.usefixtures("untimed")
+pytestmark = pytest.mark.usefixtures("untimed", "no_workers")
 
 
 @pytest.mark.parametrize("file", sorted(SHIPPED.glob("*.toml")), ids=lambda file: file.stem)
@@ -88,11 +89,15 @@ def test_the_profile_sees_every_signal_and_what_a_narrow_format_loses(tmp_path):
     assert wide.proposed_integers["c"] == 2
 
 
-def test_a_sweep_writes_its_folder_and_is_the_same_on_any_backend_or_worker_count(tmp_path, cli):
+def test_a_sweep_writes_its_folder_and_is_the_same_on_any_backend_or_worker_count(
+    tmp_path, cli, monkeypatch
+):
     study = write(tmp_path, SMALL + '[sweep]\ngrids = [["R", "h"]]\n')
     status, out, err = cli("sweep", study, "-o", tmp_path / "a", "--workers", 1, "--json")
     assert (status, "\r" in err, "running: float\n" in err) == (0, False, True)
-    assert cli("sweep", study, "-o", tmp_path / "b", "--workers", 2, "--backend", "fxp")[0] == 0
+    with monkeypatch.context() as workers:
+        workers.setattr(f"{Runner.__module__}.LocalExecutor", LocalExecutor)
+        assert cli("sweep", study, "-o", tmp_path / "b", "--workers", 2, "--backend", "fxp")[0] == 0
     assert rows(tmp_path / "a") == rows(tmp_path / "b")
     design = Design.load(tmp_path / "a" / "design.toml")
     assert (design.R.width, design.h.width) == (10, 10)
