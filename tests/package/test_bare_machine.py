@@ -25,7 +25,7 @@ def test_fault():
 )
 def test_only_a_missing_tool_skips_and_never_in_ci(tmp_path, ci, ending):
     (tmp_path / "test_some.py").write_text(TESTS)
-    given = {"PATH": "", "CI": ci, "PYTHONPATH": str(ROOT / "tests/helpers")}
+    given = {"PATH": "", "CI": ci, "PYTEST_ADDOPTS": "", "PYTHONPATH": str(ROOT / "tests/helpers")}
     environment = {**os.environ, **given, "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
     command = [sys.executable, "-m", "pytest", "-q", "-p", "system_tools"]
     run = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
