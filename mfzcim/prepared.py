@@ -75,6 +75,7 @@ class Prepared:
             for name, given in (("y", y), ("x_true", x_true), ("x_init", x_init))
         )
         table = self._table(y, "y", eta, x_true, x_init)
+        self._kernels.recover()
         results = self._solve_chunk(table, [0], lambda: None)
         warn_of(results, stacklevel=2)
         return results[0]
@@ -95,6 +96,7 @@ class Prepared:
         for the others.
         """
         table = self._table(Y, "a column of Y", eta, x_true, x_init)
+        self._kernels.recover()
         count = table.Y.shape[1]
         finished = Finished(table.regression, table.Y, table.etas, self._choices, checkpoint)
         with finished.rescued(), progress_bar(count, "signal", progress) as bar:

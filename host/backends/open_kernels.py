@@ -9,7 +9,7 @@ from mfzcim.host.algorithm.scaling import ScaledProblem
 from mfzcim.host.backends import DEVICE_BACKENDS, FLOAT_BACKENDS
 from mfzcim.host.backends.annealers import Annealer, FixedAnnealer, upload
 from mfzcim.host.backends.encoding import Encoder
-from mfzcim.host.backends.turns import Turns
+from mfzcim.host.backends.turns import Abandoned, Turns
 from mfzcim.model.design import Design
 from mfzcim.model.dynamics import Dynamics
 from mfzcim.model.gram import STORED_LIMIT
@@ -25,6 +25,7 @@ class _Open:
     J: Hashable = None  # all that its words depend on, given A
     J_overflows: int = 0
     users: int = 0
+    written_off: bool = False  # it failed before the present call began
 
 
 class OpenKernels:
@@ -63,6 +64,12 @@ class OpenKernels:
                 found.users -= 1
                 self._changed.notify_all()
 
+    def recover(self) -> None:
+        """Lets a kernel that has failed be replaced. Until then, work on its way is abandoned."""
+        with self._changed:
+            for each in self._open:
+                each.written_off = not each.turns.is_sound
+
     def close(self) -> None:
         with self._changed:
             while self._open:
@@ -71,6 +78,8 @@ class OpenKernels:
     def _find(self, design: Design, J: Hashable, encoder: Encoder) -> _Open | None:
         """None if there is no room for it yet."""
         for each in self._open:
+            if not (each.turns.is_sound or each.written_off):
+                raise Abandoned("the kernel failed in another thread's call")
             if each.turns.is_sound and (each.design, each.J) == (design, J):
                 return each
         alone = self.backend in DEVICE_BACKENDS or encoder.problem.n > STORED_LIMIT

@@ -173,7 +173,7 @@ def test_a_card_that_fails_in_mid_batch_loses_no_finished_signal(
     bench.inject(function, 6, fault)  # after the two that identify it and load J, and three chunks
     error = only_error(cli(*command))
     done = int(re.search(r"(\d+) of 12 signals are finished and saved", error)[1])
-    assert complaint in error and 6 <= done < 12  # a chunk that was on its way may open it again
+    assert (complaint in error, done) == (True, 6)
     assert bench.leaks() == []
     bench.inject("", 0, "")
     assert cli(*command, *re.search(r"with (--checkpoint) (\S+)", error).groups())[0] == 0
@@ -186,7 +186,8 @@ def test_a_prepared_solver_opens_the_card_again_after_a_failure(bench):
     with mfzcim.prepare(A, backend="xrt", xclbin=bench.xclbin, **RESIDENT) as prepared:
         with pytest.raises(DeviceError, match=r"\d of 12 signals") as failure:
             prepared.solve_many(Y)
-        assert sum(result is not None for result in failure.value.results) in (2, 4)
+        assert sum(result is not None for result in failure.value.results) == 2
+        assert [name for name, _, _ in bench.calls()].count("xrtDeviceOpen") == 1
         assert prepared.solve(Y[:, 5], x_true=X[:, 5]).hamming_loss == 0
     assert bench.leaks() == []
 
