@@ -11,7 +11,8 @@ import numpy as np
 
 from mfzcim.hls_cpp import interface
 from mfzcim.hls_cpp.batch_stimulus import Batch
-from mfzcim.hls_cpp.build import SIM_DIR, STREAMED_ROWS, Numbers, build_kernel
+from mfzcim.hls_cpp.build import STREAMED_ROWS, Numbers
+from mfzcim.hls_cpp.joint_build import Bench, build_benches
 from mfzcim.hls_cpp.stimulus import Case
 from mfzcim.hls_cpp.toolchain import find_compiler
 from mfzcim.model.arrays import Raws
@@ -81,26 +82,41 @@ def _batch_records(batch: Batch, solved: BatchResult) -> Iterator[tuple[str, obj
             yield name, getattr(solved, name)[signal]
 
 
-def run_sanitised(design: Design, numbers: Numbers, golden: str, *, streamed: bool = False) -> None:
-    """Run the test bench, built with AddressSanitizer and UndefinedBehaviorSanitizer.
+def build_sanitised(
+    designs: Sequence[Design], numbers: Numbers, *, streamed: bool = False
+) -> list[Bench]:
+    """The test bench of each design, with AddressSanitizer and UndefinedBehaviorSanitizer.
 
     `streamed` gives a native build the hardware's pass over rows, which `csim` always has.
     """
     # AMD's headers sign-extend by shifting negative numbers left, which C++20 made well defined.
     exemption = ("-fno-sanitize=shift-base",) if numbers == "csim" else ()
-    flags = (*SANITISERS, *exemption, *[STREAMED_ROWS] * streamed)
     try:
-        program = build_kernel(design, numbers, SIM_DIR / "standalone.cpp", flags)
+        return build_benches(
+            designs, numbers, (*SANITISERS, *exemption, *[STREAMED_ROWS] * streamed)
+        )
     except ToolError as error:
         runtime = CLANG_RUNTIME if find_compiler().is_clang else GCC_RUNTIME
         raise ToolError(f"{error}\nInstall {runtime}, or pass --no-sanitizers") from None
+
+
+def run_sanitised(
+    design: Design,
+    numbers: Numbers,
+    golden: str,
+    *,
+    streamed: bool = False,
+    bench: Bench | None = None,
+) -> None:
+    """Run the sanitised test bench, which is built unless `bench` is that already."""
+    bench = bench or build_sanitised([design], numbers, streamed=streamed)[0]
     with tempfile.TemporaryDirectory() as folder:
         vectors = Path(folder) / GOLDEN_NAME
         vectors.write_text(golden, encoding="utf-8")
         # The kernel has no heap, and the leak check fails under debuggers and in some containers.
         environment = {"ASAN_OPTIONS": "detect_leaks=0", **os.environ}
         run = subprocess.run(
-            [program, vectors], env=environment, capture_output=True, text=True, check=False
+            [*bench, vectors], env=environment, capture_output=True, text=True, check=False
         )
     if run.returncode != 0:
         raise CheckFailed(f"the sanitised {numbers} test bench failed:\n{run.stdout}{run.stderr}")

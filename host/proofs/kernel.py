@@ -1,7 +1,7 @@
 """Proves a design's kernel against the fxpmath model, on real anneals and on corner cases."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -14,9 +14,9 @@ from mfzcim.hls_cpp.compiled import CompiledKernel
 from mfzcim.hls_cpp.coverage import coverage_designs
 from mfzcim.hls_cpp.equivalence import check_batch, check_case
 from mfzcim.hls_cpp.header import long_row_spins
-from mfzcim.hls_cpp.joint_build import build_jointly
+from mfzcim.hls_cpp.joint_build import Bench, build_jointly
 from mfzcim.hls_cpp.stimulus import Case, corner_cases, long_row_case, stopping
-from mfzcim.hls_cpp.testbench import render_golden, run_sanitised
+from mfzcim.hls_cpp.testbench import build_sanitised, render_golden, run_sanitised
 from mfzcim.host.algorithm.alternation import anneal_input
 from mfzcim.host.algorithm.scaling import NOMINAL_ETA, scale_problem
 from mfzcim.host.backends.encoding import Encoder
@@ -51,6 +51,7 @@ def prove_design(
     sanitise: Sequence[Numbers] = NUMBER_LIBRARIES,
     seed: int = 0,
     csim_library: Path | None = None,
+    benches: Mapping[Numbers, Bench] | None = None,
 ) -> Counter[str]:
     """Counts of what was exercised. Raises `CheckFailed` at the first difference.
 
@@ -77,7 +78,7 @@ def prove_design(
         list(zip(batches, (result for result, _ in solved), strict=True)),
     )
     for numbers in sanitise:
-        run_sanitised(design, numbers, golden)
+        run_sanitised(design, numbers, golden, bench=(benches or {}).get(numbers))
     return sum((exercised for _, exercised in (*checked, *solved)), Counter())
 
 
@@ -85,21 +86,32 @@ def prove_coverage(
     *, sanitise: Sequence[Numbers] = NUMBER_LIBRARIES, seed: int = 0
 ) -> Iterator[tuple[str, Counter[str]]]:
     """Proves each of the coverage designs, several at a time."""
-
-    def prove(name: str, design: Design, csim: Path) -> tuple[str, Counter[str]]:
+    designs = coverage_designs()
+    libraries = build_jointly([*designs.values()])
+    benches: dict[str, dict[Numbers, Bench]] = {name: {} for name in designs}
+    for numbers in sanitise:
         # A sanitised ap_fixed build is slow, and the loops around the arithmetic never change.
-        libraries = [n for n in sanitise if n == "native" or name.startswith("default")]
+        names = [name for name in designs if numbers == "native" or name.startswith("default")]
+        built = build_sanitised([designs[name] for name in names], numbers)
+        for name, bench in zip(names, built, strict=True):
+            benches[name][numbers] = bench
+
+    def prove(name: str, library: Path) -> tuple[str, Counter[str]]:
+        design, own = designs[name], benches[name]
         try:
             return name, prove_design(
-                design, steps=COVERAGE_STEPS, sanitise=libraries, seed=seed, csim_library=csim
+                design,
+                steps=COVERAGE_STEPS,
+                sanitise=[*own],
+                seed=seed,
+                csim_library=library,
+                benches=own,
             )
         except CheckFailed as failure:
             raise CheckFailed(f"design {name!r}: {failure}\n{design.to_toml()}") from None
 
-    designs = coverage_designs()
-    csim = build_jointly([*designs.values()])
     pool = ThreadPoolExecutor(usable_cores())
     try:
-        yield from pool.map(prove, designs, designs.values(), csim)
+        yield from pool.map(prove, designs, libraries)
     finally:
         pool.shutdown(cancel_futures=True)

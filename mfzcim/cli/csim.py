@@ -1,6 +1,7 @@
 """mfzcim csim"""
 
 import argparse
+import sys
 
 from mfzcim.cli.common import DESIGN_HELP, Commands, add_command
 
@@ -30,6 +31,7 @@ def run(args: argparse.Namespace) -> None:
     seed = scalar_checks.whole("seed", args.seed, 0)
     sanitise = () if args.no_sanitizers else NUMBER_LIBRARIES
     if args.design is None:
+        print("building designs that cover every mode", file=sys.stderr, flush=True)
         proofs = prove_coverage(seed=seed, sanitise=sanitise)
     else:
         design = Design.load(args.design)

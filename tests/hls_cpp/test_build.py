@@ -85,6 +85,6 @@ def test_a_missing_sanitiser_is_named_for_its_compiler(monkeypatch, compiler, hi
         raise ToolError("ld failed")
 
     use_compiler(monkeypatch, compiler)
-    monkeypatch.setattr(testbench, "build_kernel", cannot_link)
+    monkeypatch.setattr(testbench, "build_benches", cannot_link)
     with pytest.raises(ToolError, match=hint):
         testbench.run_sanitised(Design(), "native", "")
