@@ -13,7 +13,7 @@ run: $(VENV)/.has-core
 
 # Many tests start a Python, which without bytecode would compile mfzcim each time.
 test: $(VENV)/.has-test
-	$(YOSYS_HOME) PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -n auto --dist worksteal
+	$(YOSYS_HOME) PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -n auto --dist worksteal -m "not lint"
 
 csim: $(VENV)/.has-core
 	$(BIN)/mfzcim csim $(DESIGN)
@@ -31,6 +31,7 @@ lint: $(VENV)/.has-test $(VENV)/.has-lint $(VENV)/.has-docs
 	$(BIN)/clang-format --dry-run --Werror $(CXX_SOURCES)
 	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/mypy
+	$(BIN)/python -m pytest -n auto --quiet -m lint tests/hls_cpp
 
 format: $(VENV)/.has-lint
 	$(BIN)/ruff check --fix-only .

@@ -13,6 +13,8 @@ from mfzcim.hls_cpp.rtl.tools import find_verilator, run_tool, write_files
 from mfzcim.host.xrt import emulator, rtl
 from mfzcim.model.support.errors import ToolError
 
+pytestmark = pytest.mark.lint
+
 STRICT = ("-Werror", "-Wpedantic", "-Wshadow")
 FLAGS = ("-c", "-O0", *STRICT)
 
