@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import TypeAlias, TypeVar
 
@@ -72,9 +73,13 @@ def _on_each_core(
 ) -> list[Built]:
     wanted = min(usable_cores(), len(designs) // FEWEST_DESIGNS)
     runs = max(wanted, math.ceil(len(designs) / MOST_DESIGNS))
+    # Designs of like widths share the most.
+    alike = sorted(designs, key=lambda each: [number.width for number in each.formats.values()])
+    ends = [len(alike) * run // runs for run in range(runs + 1)]
     with ThreadPoolExecutor(usable_cores()) as pool:
-        built = list(pool.map(build, (designs[first::runs] for first in range(runs))))
-    return [built[place % runs][place // runs] for place in range(len(designs))]
+        made = pool.map(build, (alike[start:end] for start, end in pairwise(ends)))
+        built = dict(zip(alike, chain.from_iterable(made), strict=True))
+    return [built[design] for design in designs]
 
 
 def _joint(

@@ -24,7 +24,8 @@ def pytest_collection_finish():
 @pytest.fixture(autouse=True)
 def brief_timings(monkeypatch):
     """No test judges a time, so one short run of each measurement will do."""
-    monkeypatch.setattr("mfzcim.quantization_studies.cost.open_solver.MOST_RUNS", 1)
+    for module in ("open_solver", "host_times"):
+        monkeypatch.setattr(f"mfzcim.quantization_studies.cost.{module}.MOST_RUNS", 1)
     monkeypatch.setattr("mfzcim.quantization_studies.cost.open_solver.BATCH_SECONDS", 0.02)
 
 
@@ -68,10 +69,11 @@ def shared_csim(monkeypatch):
     from mfzcim.hls_cpp.joint_build import build_jointly
 
     designs, build_alone = [*coverage_designs().values()], compiled.build_kernel
+    fingerprints = [design.fingerprint for design in designs]
 
     def build(design, numbers):
         if numbers == "native":
             return build_alone(design, numbers)
-        return build_jointly(designs)[[d.fingerprint for d in designs].index(design.fingerprint)]
+        return build_jointly(designs)[fingerprints.index(design.fingerprint)]
 
     monkeypatch.setattr(compiled, "build_kernel", build)

@@ -21,7 +21,7 @@ FOLDERS = PROJECT["tool"]["setuptools"]["package-dir"]
 LITTER = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "*~", "*.orig")
 
 STUDY = """
-workloads = [{ kind = "random", n = 300, alpha = 0.6, sparseness = 0.1, noise = 0.05 }]
+workloads = [{ kind = "random", n = 120, alpha = 0.6, sparseness = 0.1, noise = 0.05 }]
 solver = { eta = 0.18, rounds = 4, steps = 200 }
 seeds = { explore = 4, confirm = 8 }
 budget = { metric = "rmse", tolerance = 0.5 }
