@@ -3,6 +3,7 @@
 // It catches the spin's u as the lanes write it two rows earlier, and its coupling in the row just
 // before, ahead of the lanes. A lane of its own then applies that row to this one spin. So a weight
 // waits four clocks for the one before it, and the field never has to drain.
+// Waiting for the lanes would more than double a row's time.
 module mfzcim_scout #(
     parameter COUPLINGS = 16,
     parameter SPIN_BITS = 5, GROUP_BITS = 1,
