@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 OUT ?= out
 BIN := $(VENV)/bin
-YOSYS_HOME := YOWASP_CACHE_DIR="$(abspath $(VENV))/yosys"
+YOSYS_HOME := YOWASP_CACHE_DIR="$$(cd $(VENV) && pwd)/yosys"
 CXX_SOURCES = $(shell find model hls_cpp host benchmarks tests -name '*.h' -o -name '*.cpp')
 
 .PHONY: run test csim bench docs lint format clean
