@@ -28,7 +28,9 @@ constexpr int kRun = 16 / sizeof(Sum);
 using Bits = uint32_t __attribute__((vector_size(4 * kRun), may_alias));
 using Couplings = int32_t __attribute__((vector_size(4 * kRun)));
 using Sums = Sum __attribute__((vector_size(sizeof(Sum) * kRun)));
-using Totals = u_t::lane __attribute__((vector_size(sizeof(u_t) * kRun), aligned(4), may_alias));
+// A typedef, since Clang ignores a lower alignment in an alias declaration.
+typedef u_t::lane Totals __attribute__((vector_size(sizeof(u_t) * kRun), aligned(4), may_alias));
+static_assert(alignof(Totals) == 4, "a run of u may be wider than the word that u is aligned to");
 
 // Runs after which a coupling starts a word again. Unrolled, they have shifts of fixed length.
 constexpr int kPeriodSlices = 32 / ((J_t::width | 32) & -(J_t::width | 32));
