@@ -52,7 +52,7 @@ def build_kernel(
         "-std=c++14",
         "-DMFZCIM_STREAM_MODELS",
         *options,
-        *(WARNINGS if "-Werror" in flags else ["-w"]),  # looking for them takes time
+        *WARNINGS,
         *flags,
     ]
     written = {HEADER_NAME: _header(design), **(generated or {})}
