@@ -9,7 +9,7 @@ from mfzcim.host.algorithm.scaling import ScaledProblem
 from mfzcim.host.backends import DEVICE_BACKENDS, FLOAT_BACKENDS
 from mfzcim.host.backends.annealers import Annealer, FixedAnnealer, upload
 from mfzcim.host.backends.encoding import Encoder
-from mfzcim.host.backends.turns import Abandoned, Turns
+from mfzcim.host.backends.turns import Turns
 from mfzcim.model.design import Design
 from mfzcim.model.dynamics import Dynamics
 from mfzcim.model.gram import STORED_LIMIT
@@ -78,8 +78,8 @@ class OpenKernels:
     def _find(self, design: Design, J: Hashable, encoder: Encoder) -> _Open | None:
         """None if there is no room for it yet."""
         for each in self._open:
-            if not (each.turns.is_sound or each.written_off):
-                raise Abandoned("the kernel failed in another thread's call")
+            if not each.written_off:
+                each.turns.require_sound()
             if each.turns.is_sound and (each.design, each.J) == (design, J):
                 return each
         alone = self.backend in DEVICE_BACKENDS or encoder.problem.n > STORED_LIMIT

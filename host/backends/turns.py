@@ -27,11 +27,14 @@ class Turns:
         """For one thread. Closing it leaves the kernel open."""
         return self.kernel.sharing_J() if type(self.kernel) is CompiledKernel else _User(self)
 
+    def require_sound(self) -> None:
+        if not self.is_sound:
+            raise Abandoned("the kernel failed in another thread's call")
+
     @contextlib.contextmanager
     def turn(self) -> Iterator[Kernel]:
         with self._lock:
-            if not self.is_sound:
-                raise Abandoned("the kernel failed in another thread's call")
+            self.require_sound()
             try:
                 yield self.kernel
             except BaseException:

@@ -18,9 +18,7 @@ def build_rtl(design: Design, memory: MemoryTiming) -> Path:
     """The memory's timing is linked in last, so another part does not rebuild the kernel."""
     arguments = interface.arguments_for(design.channels)
     objects = verilate(kernel_files(design), _board_files(design.channels))
-    calls = {"emulator.cpp": emulator.SOURCE.read_text("utf-8")}
-    calls |= emulator.generated_headers(arguments, linked=True)
-    objects.append(compile_cached("emulator", calls, ["-c"]))
+    objects.append(emulator.xrt_calls(arguments))
     sharing = ceil_div(design.channels, memory.channels)  # ports to each channel of the part
     rates = (memory.bytes_per_clock / WORD_BYTES / ports for ports in (1, sharing))
     timing = (

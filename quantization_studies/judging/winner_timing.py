@@ -90,7 +90,7 @@ def _resident(findings: Findings, design: Design, part: Part) -> Findings:
     problems = [each for each in _problems(findings) if isinstance(each, Problem)]
     host = time_resident(problems, _settings(findings, design), design)
     # The CPU alone does the host's share too, so a longer time for that is only noise. The two tie
-    # on small problems: that share holds the interpreter's lock, and the kernel runs beside it.
+    # on small problems: that share gains little from a second core, where the kernel then runs.
     own = _own_speed(findings, design)
     in_batch = min(host.in_batch, 1 / own.signals_per_second)
     time = signal_time(kernel, usual, part, in_batch, host.chunk)
