@@ -56,9 +56,9 @@ def untimed(monkeypatch):
 @pytest.fixture
 def no_workers(monkeypatch):
     """Runs a study's trials in this process, which has already imported what they need."""
-    from small_studies import ThisProcess
+    from small_studies import InlineExecutor
 
-    monkeypatch.setattr("mfzcim.quantization_studies.running.runner.LocalExecutor", ThisProcess)
+    monkeypatch.setattr("mfzcim.quantization_studies.running.runner.LocalExecutor", InlineExecutor)
 
 
 @pytest.fixture

@@ -34,8 +34,8 @@ def rows(folder):
         return list(csv.DictReader(file))
 
 
-class ThisProcess:
-    """An executor."""
+class InlineExecutor:
+    """Takes the place of a `Runner`'s workers."""
 
     def __init__(self, workers):
         pass

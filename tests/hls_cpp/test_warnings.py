@@ -29,6 +29,8 @@ def compiler(request, monkeypatch):
     ("source", "numbers", "design", "flags"),
     [
         ("standalone.cpp", "csim", WITH_REFIT["hbm"], ()),
+        ("standalone.cpp", "csim", Design(), ()),
+        ("standalone.cpp", "native", Design(), ()),
         ("standalone.cpp", "native", Design(field="continuous"), (STREAMED_ROWS,)),
         ("simulation.cpp", "native", WITH_REFIT["onchip"], ()),
         ("simulation.cpp", "native", Design(), ()),

@@ -93,7 +93,7 @@ def test_the_installed_wheel_is_complete_and_runs_the_flow(tmp_path):
     assert "<html" in (work / "study/report.html").read_text("utf-8")
     command("emit study/design.toml -o kernel")
     assert any("<12," in header.read_text("utf-8") for header in (work / "kernel").rglob("*.h"))
-    assert "PASS" in command("csim narrow --no-sanitizers")
+    assert "PASS" in command("csim study/design.toml --no-sanitizers")
     command("generate random --n 200 --sparseness 0.1 -o p.npz")
     solved = json.loads(command("solve p.npz --design study/design.toml --json"))
     assert solved["rmse"] < 0.05

@@ -1,6 +1,6 @@
 """Files that release 0.2 wrote. They are never regenerated: every later release has to read them.
 
-The project that it emitted is tested in test_xrt_version2.py.
+The project that it emitted is tested in test_xrt_releases.py.
 """
 
 import json

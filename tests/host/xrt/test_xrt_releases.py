@@ -67,6 +67,7 @@ def test_its_xclbin_still_solves(release, bench):
     old = mfzcim.solve(A, Y, backend="xrt", xclbin=bench.xclbin, **QUICK)
     new = mfzcim.solve(A, Y, design=release.design, stop_when_settled=can_stop, **QUICK)
     assert old.x.any() and old.x.tobytes() == new.x.tobytes()
+    assert old.x.tobytes() == mfzcim.solve(A, Y, design=release.design, **QUICK).x.tobytes()
     assert old.history == new.history
     assert ({each.steps for each in old.history} != {1000}) == can_stop
     assert bench.leaks() == []
