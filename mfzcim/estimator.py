@@ -62,7 +62,7 @@ class L0Regressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     support_ : boolean ndarray, true where `coef_` is not zero
     eta_ : float, the threshold that was used
     n_iter_ : int, the rounds that were run
-    result_ : mfzcim.Result, with the history and the timings
+    result_ : mfzcim.Result for the centred data, with the history and the timings
     """
 
     def __init__(
